@@ -1,0 +1,147 @@
+"""Looking at a portfolio before valuing it: `check`, and the draft of a run file."""
+
+import datetime as dt
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from valuation.core.errors import InputError
+from valuation.core.words import fold, nearest
+from valuation.files.sources import open_sheets
+from valuation.intake.cells import CellReader
+from valuation.intake.sheet import Chunk, InputSettings, Sheet
+from valuation.intake.text import BLANKS, as_text
+from valuation.mortality.keys import fold_key
+from valuation.portfolio.columns import AMOUNTS, CODES, COLUMNS, DATES, RATES, REQUIRED
+from valuation.portfolio.vocabulary import HEADERS, WORDS
+from valuation.runs.book import Book, PathLike, as_book
+from valuation.runs.manifest import relative
+from valuation.runs.result import Result
+from valuation.runs.work import Work
+from valuation.seriatim.batch import Batch
+
+_MOST_CODES = 40
+
+
+def check(book: Book | PathLike) -> Result:
+    """Read and validate a book, and give no reserves. Tables: `files`, `columns`, `errors` and `excluded`.
+
+    Invalid rows are listed, not raised. A file that cannot be read at all raises `InputError`.
+    """
+    book = as_book(book)
+    with Work("check") as work:
+        first = work.walk(book, _first_values, book._settings.summary_by, refuse=False)["first"][0]
+        reader = work.readers[0]
+        rows = [
+            (name, header, reader.cells.read_as.get(header, "text"), *first.get(name, ("", "")))
+            for name, header in reader.headers.items()
+        ]
+        rows += [("", header, "not used", "", "") for header in reader.unused]
+        tables = {
+            "files": pd.DataFrame([(r.sheet.name, r.sheet.form) for r in work.readers], columns=["file", "form"]),
+            "columns": pd.DataFrame(rows, columns=["column", "header", "read_as", "example", "example_read"]),
+            "errors": pd.DataFrame({"error": work.last_pass.errors}, dtype=str),
+        }
+        return work.finish(tables, {}, None)
+
+
+def _first_values(batch: Batch) -> dict[str, Any]:
+    """For each column, its first filled cell and what that was read as."""
+    rows = batch.valued.rows[:1000]
+    read, found = batch.reader.table(batch.fields, batch.records, rows), {}
+    for name in batch.reader.headers:
+        pairs = zip(as_text(batch.fields.raw(name).take(rows)).to_pylist(), read[name].to_pylist(), strict=True)
+        found[name] = next(((raw, str(value)) for raw, value in pairs if raw), ("", ""))
+    return {"first": [found]}
+
+
+def draft_run_file(portfolio: PathLike, *, folder: PathLike = ".", sheet: str | None = None) -> str:
+    """The text of a commented run file for a portfolio, to be saved in `folder`.
+
+    What only the user can know, such as the tables, is left commented out, so that a draft never runs on a guess.
+    """
+    settings = InputSettings(sheet=sheet, hint='Pass --{setting} "{value}"')
+    source = open_sheets(Path(portfolio), settings, [*COLUMNS, *HEADERS])[0]
+    headers = _guess_headers(source)
+    codes = _codes(source, {name: headers[name] for name in ("basis", "sex", *CODES) if name in headers})
+    today = dt.date.today()
+    quarter_end = dt.date(today.year, (today.month - 1) // 3 * 3 + 1, 1) - dt.timedelta(1)
+    lines = [
+        "# A draft. Check each line, fill in those marked TODO, then try it with `valuation check`.",
+        f"valuation_date = {quarter_end}  # the last quarter's end",
+        f"portfolio = {_toml(relative(Path(portfolio), Path(folder)))}",
+        'output = "out"',
+        'summary_by = ["product", "basis"]',
+    ]
+    for name in [name for name in codes.get("basis", []) if name] or ["main"]:
+        table = '{ M = "soa:2717", F = "soa:2716" }' if "sex" in headers else '"soa:2717"'
+        lines += ["", f"[bases.{_key(name)}]", f"# table = {table}  # TODO: see `valuation tables search WORDS`"]
+        lines += ["# interest = 0.025  # TODO: a fraction", "# close_table = true  # for policies for life on an open table"]
+    lines += ["", "[columns]  # our name = their header"]
+    lines += [f"{name} = {_toml(header)}" for name, header in headers.items() if fold(name) != fold(header)]
+    lines += [f'# {names[0]} = ""  # TODO: {" or ".join(names)} is needed' for names in REQUIRED if not headers.keys() & {*names}]
+    if spare := [_toml(header) for header in source.headers if header and header not in headers.values()]:
+        lines.append(f"# Not used: {', '.join(spare)}")
+    for name, found in codes.items():
+        lines += _code_lines(name, found)
+    lines += ["", "[input]  # how the file is read; what is left out is detected", f"# Found: {_toml(source.form)}"]
+    lines += [f"sheet = {_toml(sheet)}"] * bool(sheet) + _open_forms(source, headers)
+    return "\n".join(lines) + "\n"
+
+
+def _guess_headers(sheet: Sheet) -> dict[str, str]:
+    ours = {fold(name): name for name in COLUMNS}
+    usual = {fold(header): name for header, name in HEADERS.items()}
+    found: dict[str, str] = {}
+    for guess in (lambda h: ours.get(fold(h)), lambda h: usual.get(fold(h)), lambda h: nearest(h, COLUMNS, 0.85)):
+        for header in sheet.headers:
+            if header not in found.values() and (name := guess(header)):
+                found.setdefault(name, header)
+    return found
+
+
+def _codes(sheet: Sheet, headers: dict[str, str]) -> dict[str, list[str]]:
+    found: dict[str, dict[str, str]] = {name: {} for name in headers}
+    for chunk in sheet.scan(list(headers.values())) if headers else ():
+        for name, header in headers.items():
+            for code in as_text(chunk.cells[header]).unique()[:_MOST_CODES].to_pylist():
+                found[name].setdefault(fold(code), code)
+    return {name: sorted(codes.values())[:_MOST_CODES] for name, codes in found.items()}
+
+
+def _code_lines(name: str, codes: list[str]) -> list[str]:
+    if name == "basis":
+        return []
+    what, known = ("M or F", ["m", "f"]) if name == "sex" else (CODES[name][0], list(CODES[name][1]))
+    what = ", ".join(known) if name == "product" else what
+    lines = []
+    for code in codes:
+        if code.lower() not in BLANKS and fold_key(code, name) not in map(fold, known):
+            guess = next((ours for theirs, ours in WORDS.items() if fold(theirs) == fold(code) and ours in known), None)
+            lines.append(f"{_key(code)} = {_toml(guess)}" if guess else f'# {_key(code)} = ""  # TODO: {what}')
+    return ["", f"[codes.{name}]  # their code = our value", *lines] if lines else []
+
+
+def _open_forms(sheet: Sheet, headers: dict[str, str]) -> list[str]:
+    """A line for each setting that the file does not settle by itself."""
+    reader, lines = CellReader(sheet, InputSettings()), {}
+    for name, header in headers.items():
+        chunk: Chunk | None = next(sheet.scan([header]), None) if name in (*DATES, *AMOUNTS, *RATES) else None
+        try:
+            if chunk:
+                reader.dates(chunk, header, name) if name in DATES else reader.numbers(chunk, header, name, {})
+        except InputError:
+            line = '# date_order = "dmy"  # TODO: or "mdy"' if name in DATES else '# decimal = "."  # TODO: or ","'
+            lines[line] = f"{line}; {_toml(header)} does not show which"
+    return list(lines.values())
+
+
+def _toml(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _key(text: str) -> str:
+    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else _toml(text)

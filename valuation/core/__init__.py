@@ -1,0 +1,1 @@
+"""Errors, limits and array helpers that every layer uses."""

@@ -1,0 +1,137 @@
+"""Finding distinct rows and summing by them: the two operations that everything else is built on."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Floats = Ints = Bools = Array
+
+_LANES = 64
+
+
+def constant(value: float, size: int, dtype: Any = None) -> Array:
+    """A read-only column of one value that takes no memory."""
+    return np.ndarray((size,), buffer=(one := np.array(value, dtype)).tobytes(), dtype=one.dtype, strides=(0,))
+
+
+def is_constant(column: Array) -> bool:
+    return len(column) > 0 and column.strides == (0,)
+
+
+def any_of(column: Array) -> bool:
+    """`column.any()`, without walking a constant."""
+    return bool(column[0] if is_constant(column) else column.any())
+
+
+def take(column: Array, rows: Ints | slice) -> Array:
+    """`column[rows]`, keeping a constant constant."""
+    if isinstance(rows, slice):
+        return column[rows]
+    return constant(column[0], len(rows), column.dtype) if is_constant(column) else column.take(rows)
+
+
+def join(columns: Sequence[Array]) -> Array:
+    """`np.concatenate`, keeping a constant constant."""
+    filled = [column for column in columns if len(column)]
+    if filled and all(is_constant(c) and c[:1].tobytes() == filled[0][:1].tobytes() for c in filled):
+        return constant(filled[0][0], sum(map(len, filled)), filled[0].dtype)
+    return np.concatenate(columns)
+
+
+def slices(size: int, step: int) -> Iterator[slice]:
+    return (slice(start, min(start + step, size)) for start in range(0, size, step))
+
+
+class Columns:
+    """Base of the dataclasses whose fields are arrays of one length."""
+
+    __dataclass_fields__: Any
+
+    def columns(self) -> dict[str, Array]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+
+    def __len__(self) -> int:
+        return len(getattr(self, next(iter(self.__dataclass_fields__))))
+
+    def take(self, rows: Ints | slice) -> Self:
+        return type(self)(**{name: take(column, rows) for name, column in self.columns().items()})
+
+    def replace(self, **changes: Array) -> Self:
+        return replace(self, **changes)  # type: ignore[type-var]
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        return cls(**{name: join([getattr(part, name) for part in parts]) for name in parts[0].columns()})
+
+
+def distinct(columns: Iterable[Array], size: int) -> tuple[Ints, Ints]:
+    """One row of each distinct combination, in sorted order, and every row's number among them.
+
+    The columns are packed into one integer a row. Float columns must hold no NaN.
+    """
+    if size == 0:
+        return np.empty(0, np.intp), np.empty(0, np.intp)
+    room = 1 << (62 - size.bit_length())
+    key, span = np.zeros(size, np.int64), 1
+    for column in columns:
+        if is_constant(column):
+            continue
+        if column.dtype.kind == "f":
+            column = np.searchsorted(np.unique(column), column)
+        low, high = int(column.min()), int(column.max())
+        if low == high:
+            continue
+        if span * (high - low + 1) > room:
+            rows, key = _number(key, span)
+            span = len(rows)
+        key *= high - low + 1
+        key += column
+        if low:
+            key -= low
+        span *= high - low + 1
+    return _number(key, span)
+
+
+def _number(key: Ints, span: int) -> tuple[Ints, Ints]:
+    size, bits = len(key), len(key).bit_length()
+    if span <= 2 * size:
+        row_of = np.full(span, -1)
+        row_of[key] = np.arange(size)
+        used = np.flatnonzero(row_of >= 0)
+        rows = row_of[used]
+        row_of[used] = np.arange(len(used))
+        return rows, row_of.take(key)
+    if span > 1 << (62 - bits):
+        return np.unique(key, return_index=True, return_inverse=True)[1:]
+    # Sorting the key with the row in its low bits is several times quicker than argsort.
+    key <<= bits
+    key |= np.arange(size)
+    key.sort()
+    order = key & ((1 << bits) - 1)
+    key >>= bits
+    starts = np.empty(size, bool)
+    starts[0] = False
+    np.not_equal(key[1:], key[:-1], out=starts[1:])
+    number = np.empty(size, np.intp)
+    number[order] = np.cumsum(starts, out=key)
+    starts[0] = True
+    return order[np.flatnonzero(starts)], number
+
+
+def sums_by(group: Ints, groups: int, columns: Iterable[Array]) -> list[Floats]:
+    """Each column summed by group.
+
+    Where groups are few, each is summed in 64 lanes, so that rounding does not build up along one long sum.
+    """
+    lanes = _LANES if groups * _LANES <= len(group) else 1
+    index = group * lanes + (np.arange(len(group)) & (lanes - 1)) if lanes > 1 else group
+    return [
+        np.zeros(groups)
+        if is_constant(column) and column[0] == 0
+        else np.bincount(index, column, groups * lanes).reshape(groups, lanes).sum(axis=1, dtype=float)
+        for column in columns
+    ]

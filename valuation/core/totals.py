@@ -1,0 +1,58 @@
+"""Sums by labelled groups that add up over batches."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from valuation.core.arrays import Array, Floats, Ints, distinct, sums_by
+from valuation.core.errors import InputError
+from valuation.core.limits import MAX_SUMMARY_ROWS
+
+Labels = tuple[Ints, Sequence[Any] | Array | None]
+"""Each row's code, and the label of each code; None where the code is its own label."""
+
+
+class Totals:
+    """`policies` counts the rows; the other columns are sums."""
+
+    def __init__(self, keys: list[str], parts: list[pd.DataFrame]) -> None:
+        self._keys, self._parts = keys, parts
+
+    @classmethod
+    def of(cls, by: Mapping[str, Labels], columns: Mapping[str, Floats], counts: Floats | None = None) -> "Totals":
+        size = len(next(iter(columns.values())))
+        rows, group = distinct([codes for codes, _ in by.values()], size)
+        frame = {
+            name: codes[rows] if labels is None else np.asarray(labels, object)[codes[rows]]
+            for name, (codes, labels) in by.items()
+        }
+        if clash := frame.keys() & {"policies", *columns}:
+            raise InputError(f"{clash.pop()} is one of the totals, so the totals cannot be split by it.")
+        frame["policies"] = np.bincount(group, counts, len(rows)).astype(np.int64)
+        frame |= dict(zip(columns, sums_by(group, len(rows), columns.values()), strict=True))
+        return cls(list(by), [pd.DataFrame(frame)])
+
+    def __add__(self, other: "Totals") -> "Totals":
+        both = Totals(self._keys, self._parts + other._parts)
+        if len(both._parts) > 32 or sum(map(len, both._parts)) > 2 * MAX_SUMMARY_ROWS:
+            both._parts = [both.frame()]
+        return both
+
+    def frame(self) -> pd.DataFrame:
+        parts = pd.concat(self._parts, ignore_index=True)
+        if not self._keys:
+            return pd.DataFrame({name: [column.sum()] for name, column in parts.items()})
+        frame = parts.groupby(self._keys, as_index=False, dropna=False).sum()
+        if len(frame) > MAX_SUMMARY_ROWS:
+            raise InputError(
+                f"Totals by {', '.join(self._keys)} have over {MAX_SUMMARY_ROWS:,} rows. Use fewer or coarser columns."
+            )
+        return frame.sort_values(self._keys, key=_natural, ignore_index=True)
+
+
+def _natural(labels: pd.Series) -> pd.Series:
+    """Labels that are all numbers sort as numbers."""
+    numbers = pd.to_numeric(labels, errors="coerce")
+    return numbers if (numbers.notna() | (labels == "")).all() else labels

@@ -1,0 +1,1 @@
+"""Readers and writers: Parquet, CSV, Excel, XTbML and the SOA collection."""

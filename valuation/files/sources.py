@@ -1,0 +1,91 @@
+"""From a file, folder or glob to its sheets."""
+
+import glob
+import os
+import re
+from collections.abc import Collection
+from pathlib import Path
+from urllib.parse import unquote
+
+from valuation.core.errors import InputError
+from valuation.core.words import did_you_mean
+from valuation.files.csv import CsvSheet
+from valuation.files.excel import open_worksheet
+from valuation.files.parquet import ParquetSheet
+from valuation.intake.sheet import InputSettings, Sheet
+
+_PARQUET, _EXCEL = (".parquet", ".pq", ".parq"), (".xlsx", ".xlsm")
+_DATA = (*_PARQUET, *_EXCEL, ".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet.gz", ".parquet.gzip")
+_MANIFEST = "manifest.json"
+
+
+def open_sheets(source: Path, settings: InputSettings, known: Collection[str]) -> list[Sheet]:
+    """`known` lists headers that may occur, to tell the header row from titles above it."""
+    if source.is_file():
+        return [open_sheet(source, source.name, settings, known)]
+    if source.is_dir():
+        root, found = source, _walk(source)
+    else:
+        fixed = [parent for parent in source.parents if parent.is_dir()]
+        root = fixed[0] if fixed else Path()
+        matches = glob.glob(str(source.relative_to(root)), root_dir=root, recursive=True)
+        found = [file for match in matches for file in (_walk(root / match) if (root / match).is_dir() else [root / match])]
+        found = [file for file in set(found) if not file.name.startswith(("~$", "_"))]
+    paths = [path for path in found if path.name.lower().endswith(_DATA) or (not source.is_dir() or _is_parquet(path))]
+    if not paths:
+        beside = [path.name for path in source.parent.iterdir()] if source.parent.is_dir() else []
+        hint = " It holds no Parquet, CSV or xlsx file." if source.is_dir() else did_you_mean(source.name, beside)
+        raise InputError(f"{source}: no such file.{hint} Paths in a run file are relative to it.")
+    sheets = []
+    for path in sorted(paths, key=_natural):
+        relative = path.relative_to(root)
+        pairs = [part.split("=", 1) for part in relative.parent.parts if "=" in part]
+        folders = {key: "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value) for key, value in pairs}
+        sheets.append(open_sheet(path, relative.as_posix(), settings, known, folders))
+    if passed := sorted(path.name for path in set(found) - set(paths) if path.suffix != ".toml"):
+        sheets[0].notes.append(f"{source.name}: {len(passed)} files are not Parquet, CSV or xlsx, such as {passed[0]}, and were not read.")
+    return sheets
+
+
+def _walk(folder: Path) -> list[Path]:
+    """All files but hidden ones, lock and marker files, and this product's results."""
+    found = []
+    for parent, folders, files in os.walk(folder, followlinks=True):
+        folders[:] = [name for name in folders if name[0] not in "._" and not _holds_results(Path(parent, name))]
+        found += [Path(parent, name) for name in files if not name.startswith((".", "_", "~$"))]
+    return found
+
+
+def _holds_results(folder: Path) -> bool:
+    manifest = folder / _MANIFEST
+    return manifest.is_file() and b'"product": "valuation"' in _start(manifest, 200)
+
+
+def _natural(path: Path) -> list[tuple[str, int]]:
+    """part-2 comes before part-10."""
+    return [(text, int(digits or 0)) for text, digits in re.findall(r"(\D*)(\d*)", str(path))] + [(str(path), 0)]
+
+
+def _start(path: Path, size: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(size)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _is_parquet(path: Path) -> bool:
+    return _start(path, 4) == b"PAR1"
+
+
+def open_sheet(
+    path: Path, name: str, settings: InputSettings, known: Collection[str], folders: dict[str, str] | None = None
+) -> Sheet:
+    start = _start(path, 4)
+    if start == b"PAR1" or path.suffix.lower() in _PARQUET:
+        return ParquetSheet(path, name, folders or {})
+    if start == b"\xd0\xcf\x11\xe0":
+        raise InputError(f"{name} is an old or password-protected Excel workbook. Save it as xlsx, with no password.")
+    if start == b"PK\x03\x04" or path.suffix.lower() in _EXCEL:
+        return open_worksheet(path, name, settings, known)
+    return CsvSheet(path, name, settings, known)

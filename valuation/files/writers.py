@@ -1,0 +1,45 @@
+"""Parquet and CSV output, and the hashes of files."""
+
+import hashlib
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+import pyarrow.parquet as pq
+
+from valuation.intake.text import is_text
+
+_DENSE = {"net_premium", "terminal_reserve", "unearned_premium", "net_reserve", "reserve", "opening", "closing"}
+
+
+def parquet_bytes(table: pa.Table) -> pa.Buffer:
+    """Amounts that differ from policy to policy are stored plain: dictionaries and compression only cost time there."""
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        table,
+        sink,
+        use_dictionary=[f.name for f in table.schema if not pa.types.is_floating(f.type) and f.name != "policy_id"],
+        compression={name: "none" if name in _DENSE else "snappy" for name in table.column_names},
+        write_statistics=False,
+    )
+    return sink.getvalue()
+
+
+def csv_bytes(table: pa.Table, header: bool = True) -> pa.Buffer:
+    """UTF-8. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    columns = [_inert(column) if is_text(column) else column for column in table.columns]
+    sink = pa.BufferOutputStream()
+    names = _inert(pa.array(table.column_names)).to_pylist()
+    arrow_csv.write_csv(pa.table(columns, names), sink, arrow_csv.WriteOptions(include_header=header))
+    return sink.getvalue()
+
+
+def _inert(text: pa.Array) -> pa.Array:
+    number = pc.match_substring_regex(text, r"^-\d+(\.\d+)?$")
+    return pc.if_else(number, text, pc.replace_substring_regex(text, r"^([=+\-@\t\r])", r"'\1"))
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,157 @@
+"""Reading a sheet's columns as numbers and dates, in one form for each column of the whole sheet."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from valuation.core.arrays import Floats, Ints
+from valuation.core.errors import InputError
+from valuation.core.words import fold, quoted
+from valuation.intake import dates, numbers
+from valuation.intake.sheet import Chunk, InputSettings, Sheet
+from valuation.intake.text import as_codes, as_text, is_blank, is_mixed
+
+_NO_ROWS = np.empty(0, np.intp)
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """Two ways to read the same text, and the setting that picks one."""
+
+    setting: str
+    options: Mapping[str, str]
+    matters: Callable[[pa.Array], bool]
+    parse: Callable[[pa.Array, str], Floats]
+
+
+_DATES = _Choice("date_order", {"dmy": "day first", "mdy": "month first"}, dates.needs_order, dates.parse_dates)
+
+
+class CellReader:
+    """Each method returns the values, NaN where empty or unreadable, and the rows that are unreadable.
+
+    A column's form is settled when a batch first depends on it, by reading that column from the top of the sheet
+    until a cell fits only one form. Earlier batches read the same in both, so nothing has to be read again.
+    """
+
+    def __init__(self, sheet: Sheet, settings: InputSettings) -> None:
+        self.sheet, self.settings = sheet, settings
+        self.read_as: dict[str, str] = {}
+        self.serial_dates: set[str] = set()
+        self._settled: dict[str, tuple[str, str]] = {}
+
+    def numbers(self, chunk: Chunk, header: str, name: str, units: Mapping[str, int]) -> tuple[Floats, Ints]:
+        options = {".": "a decimal point", ",": "a decimal comma"}
+        choice = _Choice("decimal", options, numbers.needs_decimal, partial(numbers.parse_numbers, units=units))
+        array = _undictionary(chunk.cells[header])
+        self.read_as.setdefault(header, "numbers")
+        if _is_numeric(array):
+            return numbers.native_numbers(array), _NO_ROWS
+        values, bad = self._from_text(chunk, header, name, choice)
+        if is_mixed(array):
+            values = np.fmax(values, numbers.native_numbers(array.field("number")))
+        return values, bad
+
+    def dates(self, chunk: Chunk, header: str, name: str) -> tuple[Floats, Ints]:
+        array = _undictionary(chunk.cells[header])
+        self.read_as.setdefault(header, "dates")
+        if pa.types.is_date(array.type) or pa.types.is_timestamp(array.type):
+            return dates.native_dates(array), _NO_ROWS
+        if _is_numeric(array):
+            return self._numbered(numbers.native_numbers(array), header)
+        values, bad = self._from_text(chunk, header, name, _DATES)
+        if is_mixed(array):
+            more, worse = self._numbered(numbers.native_numbers(array.field("number")), header)
+            return np.fmax(values, more), np.union1d(bad, worse)
+        return values, bad
+
+    def _numbered(self, values: Floats, header: str) -> tuple[Floats, Ints]:
+        if dates.is_serial(values).any():
+            self.serial_dates.add(header)
+        days = dates.numbered_dates(values)
+        return days, np.flatnonzero(np.isnan(days) & ~np.isnan(values))
+
+    def _from_text(self, chunk: Chunk, header: str, name: str, choice: _Choice) -> tuple[Floats, Ints]:
+        index, texts = _distinct_texts(chunk.cells[header])
+        given = self._given(choice.setting, header, name)
+        option, evidence = given or next(iter(choice.options)), ""
+        if choice.matters(texts):
+            if not given:
+                if header not in self._settled:
+                    self._settled[header] = self._settle(header, choice)
+                option, evidence = self._settled[header]
+            self.read_as[header] = f"text, with {choice.options[option]}"
+        values = choice.parse(texts, option)
+        if choice is _DATES and any(len(text) != 8 for text in _numerals(texts)):
+            self.serial_dates.add(header)
+        unread = np.flatnonzero(np.isnan(values))
+        unread = unread[~is_blank(texts.take(unread))]
+        if not len(unread):
+            return values.take(index), _NO_ROWS
+        if evidence:
+            rival = next(other for other in choice.options if other != option)
+            fits = unread[~np.isnan(choice.parse(texts.take(unread), rival))]
+            if example := self._example(chunk, index, texts, fits):
+                raise InputError(
+                    f"{self.sheet.name}: column {quoted(header)} mixes two forms: {evidence} has "
+                    f"{choice.options[option]}, {example} has {choice.options[rival]}. Mend the file. "
+                    f"{self._hint(choice)} to treat the other form as invalid."
+                )
+        return values.take(index), np.flatnonzero(np.isin(index, unread))
+
+    def _given(self, setting: str, header: str, name: str) -> str | None:
+        given = getattr(self.settings, setting)
+        if isinstance(given, Mapping):
+            return next((value for key, value in given.items() if fold(key) in (fold(header), fold(name))), None)
+        return given
+
+    def _settle(self, header: str, choice: _Choice) -> tuple[str, str]:
+        """The column's form, and the cell that shows it."""
+        one, other = choice.options
+        doubtful = ""
+        for chunk in self.sheet.scan([header]):
+            index, texts = _distinct_texts(chunk.cells[header])
+            if not choice.matters(texts):
+                continue
+            a, b = choice.parse(texts, one), choice.parse(texts, other)
+            for option, mine, theirs in ((one, a, b), (other, b, a)):
+                if example := self._example(chunk, index, texts, np.flatnonzero(~np.isnan(mine) & np.isnan(theirs))):
+                    return option, example
+            doubtful = doubtful or self._example(chunk, index, texts, np.flatnonzero((a < b) | (a > b)))
+        if doubtful:
+            raise InputError(
+                f"{self.sheet.name}: column {quoted(header)} is ambiguous: {doubtful} can be read with "
+                f"{choice.options[one]} or with {choice.options[other]}, and no other cell settles it. "
+                f"{self._hint(choice)}."
+            )
+        return one, ""
+
+    def _example(self, chunk: Chunk, index: Ints, texts: pa.Array, among: Ints) -> str:
+        rows = np.flatnonzero(np.isin(index, among))[:1] if len(among) else _NO_ROWS
+        return f"{quoted(texts[index[rows[0]]])} ({self.sheet.unit} {chunk.number(rows)[0]:,})" if len(rows) else ""
+
+    def _hint(self, choice: _Choice) -> str:
+        one, other = choice.options
+        return self.settings.hint.format(setting=choice.setting, value=one) + f' (or "{other}")'
+
+
+def _is_numeric(array: pa.Array) -> bool:
+    kind = array.type
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
+
+
+def _undictionary(array: pa.Array) -> pa.Array:
+    return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+
+
+def _distinct_texts(array: pa.Array) -> tuple[Ints, pa.Array]:
+    return as_codes(array.field("text") if is_mixed(array) else array)
+
+
+def _numerals(texts: pa.Array) -> list[str]:
+    """The whole parts of the first few texts that are bare numbers."""
+    found = as_text(texts.filter(dates.is_numeral(texts))[:20]).to_pylist()
+    return [text.replace(",", ".").partition(".")[0] for text in found]

@@ -1,0 +1,74 @@
+"""A table of raw cells, wherever it is stored."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from valuation.core.arrays import Ints
+from valuation.core.errors import InputError
+from valuation.core.limits import MAX_COLUMNS
+
+BATCH_ROWS = 1 << 18
+
+
+@dataclass(frozen=True)
+class InputSettings:
+    """The `[input]` section of a run file. What is left as None is detected."""
+
+    decimal: str | Mapping[str, str] | None = None
+    date_order: str | Mapping[str, str] | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    sheet: str | int | None = None
+    header_row: int | None = None
+    hint: str = field(default='Set {setting} = "{value}" under [input] in the run file', compare=False)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive rows of a sheet, by header, and the line or row numbers that a person would look for."""
+
+    cells: Mapping[str, pa.Array]
+    size: int
+    first: int
+    numbers: Ints | None = None
+
+    def number(self, rows: Ints) -> Ints:
+        return np.asarray(rows) + self.first if self.numbers is None else self.numbers[rows]
+
+
+class Sheet(ABC):
+    """Named columns that can be read again and again, in partitions that are independent of each other."""
+
+    unit = "row"
+    partitions = 1
+    rows: int | None = None
+    path: Path | None = None
+    in_our_words = False
+    """True for a portfolio that this product wrote: a run file's [columns] and [codes] do not apply to it."""
+
+    def __init__(self, name: str, headers: Sequence[str], form: str) -> None:
+        if len(headers) > MAX_COLUMNS:
+            raise InputError(
+                f"{name}: {len(headers):,} columns are over the limit of {MAX_COLUMNS:,}. Export fewer columns."
+            )
+        self.name, self.headers, self.form = name, list(headers), form
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def chunks(self, partition: int, headers: Sequence[str], rows: int, codes: Sequence[str] = ()) -> Iterator[Chunk]:
+        """The named columns of one partition, about `rows` at a time. `codes` names those with few values."""
+
+    def scan(self, headers: Sequence[str]) -> Iterator[Chunk]:
+        for partition in range(self.partitions):
+            yield from self.chunks(partition, headers, BATCH_ROWS)
+
+
+def single(array: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if not isinstance(array, pa.ChunkedArray):
+        return array
+    return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()

@@ -1,0 +1,75 @@
+"""Cells of any type as trimmed text."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from valuation.core.arrays import Array, Bools, Ints
+
+BLANKS = ["", "na", "n/a", "nan", "nat", "null", "none", "<na>", ".", "\\n"]
+"""How databases, R, SAS and pandas write an empty cell, in lower case."""
+
+
+def is_text(array: pa.Array) -> bool:
+    return bool(pa.types.is_string(array.type) or pa.types.is_large_string(array.type))
+
+
+def is_mixed(array: pa.Array) -> bool:
+    return bool(pa.types.is_struct(array.type)) and [part.name for part in array.type] == ["text", "number"]
+
+
+def buffers(text: pa.Array) -> tuple[Ints, Array]:
+    """The offsets of a text column, and the bytes they point into."""
+    _, offsets, data = text.buffers()
+    kind = np.int64 if pa.types.is_large_string(text.type) else np.int32
+    if not len(text):
+        return np.zeros(1, kind), np.empty(0, np.uint8)
+    starts = np.frombuffer(offsets, kind, len(text) + 1, text.offset * np.dtype(kind).itemsize)
+    return starts, np.frombuffer(data or b"", np.uint8)
+
+
+def used_bytes(text: pa.Array) -> Array:
+    starts, data = buffers(text)
+    return data[starts[0] : starts[-1]]
+
+
+def flags(mask: pa.Array) -> Bools:
+    return mask.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def as_text(array: pa.Array) -> pa.Array:
+    """Text without nulls or outer spaces. A whole number has no ".0"."""
+    kind = array.type
+    if pa.types.is_dictionary(kind):
+        return as_text(array.dictionary).take(array.indices).fill_null("")
+    if is_mixed(array):
+        text, number = as_text(array.field("text")), as_text(array.field("number"))
+        return pc.if_else(pc.equal(text, ""), number, text)
+    if pa.types.is_floating(kind):
+        values = array.to_numpy(zero_copy_only=False).astype(float)
+        whole = (values == np.rint(values)) & (np.abs(values) < 2.0**63)
+        digits = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.string())
+        array = pc.if_else(np.isnan(values), "", pc.if_else(whole, digits, array.cast(pa.string())))
+    elif pa.types.is_decimal(kind):
+        array = pc.replace_substring_regex(array.cast(pa.string()), r"\.0+$", "")
+    elif not is_text(array):
+        array = array.cast(pa.string())
+    if array.null_count:
+        array = array.fill_null("")
+    data = used_bytes(array).view(np.int8)  # signed, so that spaces and all non-ASCII bytes are 32 or less
+    return pc.utf8_trim_whitespace(array) if len(data) and data.min() <= 32 else array
+
+
+def as_codes(array: pa.Array) -> tuple[Ints, pa.Array]:
+    """Each row's number in a list of texts. Two entries of the list may be equal once trimmed."""
+    if not pa.types.is_dictionary(array.type):
+        plain = is_text(array) or pa.types.is_integer(array.type)
+        array = pc.dictionary_encode(array if plain else as_text(array))
+    values, index = as_text(array.dictionary).cast(pa.string()), array.indices
+    if index.null_count:
+        values, index = pa.concat_arrays([values, pa.array([""])]), index.cast(pa.int32()).fill_null(len(values))
+    return index.to_numpy(), values
+
+
+def is_blank(text: pa.Array) -> Bools:
+    return flags(pc.is_in(pc.ascii_lower(text), pa.array(BLANKS, text.type)))

@@ -1,0 +1,1 @@
+"""Tables, laws, improvement and ratings: everything that builds a path of mortality rates."""

@@ -1,0 +1,145 @@
+"""The bases of one book, with their tables numbered so that a policy needs only one integer to find its own."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from valuation.core.arrays import Array, Floats
+from valuation.core.errors import InputError
+from valuation.core.limits import MAX_AGE, PATH_YEARS
+from valuation.core.words import did_you_mean, fold, listing, quoted
+from valuation.mortality.basis import Basis
+from valuation.mortality.paths import Mortality
+from valuation.mortality.ratings import Lives, rated_rates
+from valuation.mortality.settings import BasisSettings
+from valuation.mortality.tables import suspect_rates
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One table of one basis. `key` is empty where the basis has a single table."""
+
+    basis: str
+    key: str
+    mortality: Mortality
+    settings: BasisSettings
+    interest: float
+    shapes: Mapping[str, Floats]
+
+
+class Bases:
+    """`pricing` holds the bases that fixed the premiums: these same ones, unless they are a stress or a change."""
+
+    def __init__(self, bases: Basis | Mapping[str, Basis]) -> None:
+        self.named = isinstance(bases, Mapping)
+        self.by_name = dict(bases) if isinstance(bases, Mapping) else {"default": bases}
+        if not self.by_name or not all(isinstance(n, str) and isinstance(b, Basis) for n, b in self.by_name.items()):
+            raise InputError('The basis must be a valuation.Basis, or a dict of them such as {"tariff_1958": basis}.')
+        if len(set(map(fold, self.by_name))) < len(self.by_name):
+            raise InputError(f"The names of the bases differ only in case or spacing: {listing(self.by_name)}.")
+        self.slots = [
+            Slot(name, key, mortality, basis._settings, basis.interest, basis._shapes)
+            for name, basis in self.by_name.items()
+            for key, mortality in basis._mortality.items()
+        ]
+        self.shapes = list(dict.fromkeys(["level", "linear", *(name for slot in self.slots for name in slot.shapes)]))
+        self.priced_on = {name: self._priced_on(name) for name in self.by_name}
+        self.pricing = self
+
+    def _priced_on(self, name: str) -> str:
+        seen = [name]
+        while (other := self.by_name[seen[-1]].premium_basis) not in (None, seen[-1]):
+            if other not in self.by_name:
+                raise InputError(
+                    f"{seen[-1]}: premium_basis {quoted(other)} is not a basis.{did_you_mean(other, self.by_name)} "
+                    f"The bases are: {listing(self.by_name)}."
+                )
+            if other in seen:
+                raise InputError(f"premium_basis goes in a circle: {listing([*seen, other])}.")
+            seen.append(other)
+        return seen[-1]
+
+    def setting(self, name: str) -> Array:
+        """One key of the settings, by slot."""
+        return np.array([getattr(slot.settings, name) for slot in self.slots])
+
+    @property
+    def interest(self) -> Floats:
+        return np.array([slot.interest for slot in self.slots])
+
+    @property
+    def last_age(self) -> Array:
+        return np.array([slot.mortality.last_age for slot in self.slots], np.int16)
+
+    @property
+    def improves(self) -> Array:
+        return np.array([slot.mortality.improves for slot in self.slots])
+
+    def zillmer_rate(self, base: str) -> Floats:
+        return np.array([z.rate if (z := slot.settings.zillmer) and z.base == base else 0.0 for slot in self.slots])
+
+    def _with(self, **changes: Any) -> Self:
+        other = copy.copy(self)
+        other.__dict__.update(changes)
+        return other
+
+    def priced_by(self, pricing: "Bases") -> Self:
+        return self._with(pricing=pricing)
+
+    def stressed(self, mortality: float = 0.0, interest: float = 0.0) -> Self:
+        """Mortality times 1 + `mortality` and `interest` added to the rate, with premiums held."""
+        if not (-1 <= mortality <= 10 and -0.2 < interest < 0.2):
+            raise InputError(
+                f"A stress is a fraction: 0.1 for mortality +10 %, 0.01 for interest +1 point. Mortality "
+                f"{mortality:g} with interest {interest:g} is out of range."
+            )
+        if not mortality and not interest:
+            return self
+        return self._with(
+            slots=[
+                replace(slot, mortality=slot.mortality.scaled(1 + mortality), interest=slot.interest + interest)
+                for slot in self.slots
+            ]
+        )
+
+    def without_improvement(self) -> Self:
+        return self._with(slots=[replace(slot, mortality=slot.mortality.frozen()) for slot in self.slots])
+
+    def shape_weights(self, slot: int) -> Floats:
+        """f[policy year, shape], NaN for a shape that this basis does not define."""
+        own = {"level": np.ones(PATH_YEARS), "linear": np.ones(PATH_YEARS), **self.slots[slot].shapes}
+        return np.column_stack([own.get(name, np.full(PATH_YEARS, np.nan)) for name in self.shapes])
+
+    def rates(self, lives: Lives, years: int) -> Floats:
+        """q[policy year, life] with ratings, NaN where the table has no rate."""
+        q = np.empty((years, len(lives)))
+        for number in np.unique(lives.slot):
+            slot, rows = self.slots[number], np.flatnonzero(lives.slot == number)
+            mine = lives.take(rows)
+            age = mine.age.astype(np.intp) + mine.age_rating
+            rates = slot.mortality.rates(age.clip(0, MAX_AGE), mine.year, years)
+            rates[:, (age < 0) | (age > MAX_AGE)] = np.nan
+            if (loaded := np.flatnonzero((mine.extra != 0) | (mine.flat != 0))).size:
+                on_force = slot.settings.rating_on == "force"
+                rates[:, loaded] = rated_rates(
+                    rates.take(loaded, axis=1), mine.take(loaded), self.shape_weights(number), on_force
+                )
+            q[:, slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows] = rates
+        return q
+
+    def warnings(self) -> list[str]:
+        found = []
+        for slot in self.slots:
+            table, rule = slot.mortality.table, slot.settings.age_rule
+            found += suspect_rates(table)
+            if table.attrs.get("age_rule", rule) != rule and rule != "calendar":
+                found.append(
+                    f'{slot.basis}: age_rule is "{rule}", but {slot.mortality.name} is by age '
+                    f"{table.attrs['age_rule']} birthday. Set age_rule to match, unless the tariff means this."
+                )
+            if slot.interest > 0.1:
+                found.append(f"{slot.basis}: interest is {slot.interest:.0%} a year. It is a fraction: 0.0025 is 0.25 %.")
+        return list(dict.fromkeys(found))

@@ -1,0 +1,89 @@
+"""One table of one basis, laid out so that any life's path of rates is a look-up."""
+
+import copy
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from valuation.core.arrays import Floats, Ints
+from valuation.core.limits import FIRST_YEAR, MAX_AGE, PATH_YEARS
+from valuation.mortality.improvement import improvement_factors
+from valuation.mortality.settings import BasisSettings
+from valuation.mortality.tables import ultimate_rates
+
+
+class Mortality:
+    """Rates in the order table, improvement, factor. NaN stands for a rate that the table lacks."""
+
+    def __init__(self, table: pd.DataFrame, settings: BasisSettings, improvement: dict[str, Any]) -> None:
+        rates = ultimate_rates(table)
+        self.table, self.name, self.improvement = table, table.attrs["name"], improvement
+        self.ages = rates.index.to_numpy()
+        self.last_age = int(self.ages[-1])
+        self.factor = settings.mortality_factor
+        self._model = settings.improvement
+        self._factors = improvement_factors(self._model, improvement) if self._model else None
+
+        self._ultimate = np.full(MAX_AGE + 1 + PATH_YEARS, np.nan)
+        self._ultimate[self.ages] = rates
+        self.closed = settings.close_table or rates.iloc[-1] == 1
+        if self.closed:
+            self._ultimate[self.last_age :] = 1
+        attained = np.arange(PATH_YEARS)[:, None] + np.arange(MAX_AGE + 1)
+        self._grid = self._ultimate[attained]  # [policy year, issue age]
+        self.select = settings.select and "duration" in table
+        if self.select:
+            rows = table[table.duration.notna()]
+            year, age = rows.duration.to_numpy(int) - 1, rows.issue_age.to_numpy(int)
+            period = np.ones(MAX_AGE + 1, int)
+            np.maximum.at(period, age, year + 1)
+            self._grid[np.arange(PATH_YEARS)[:, None] < period] = np.nan
+            self._grid[year, age] = rows.qx
+            beyond = attained >= self.last_age + (not settings.close_table)
+            self._grid[beyond] = 1 if self.closed else np.nan
+        self._grid[:, self.last_age + 1 :] = np.nan
+        self.issue_ages = np.flatnonzero(~np.isnan(self._grid[0]))
+
+    @property
+    def improves(self) -> bool:
+        return self._factors is not None
+
+    def rates(self, issue_age: Ints, issue_year: Ints, years: int) -> Floats:
+        """q[policy year, life]. The issue ages must be from 0 to MAX_AGE."""
+        k = np.arange(years)[:, None]
+        table = self._grid[:years].take(issue_age, axis=1)
+        return self._adjust(table, *((issue_age + k, issue_year + k) if self.improves else (k, k)))
+
+    def by_age(self, years: Ints) -> pd.DataFrame:
+        rates = self._adjust(self._ultimate[self.ages], self.ages, years)
+        return pd.DataFrame({"age": self.ages, "qx": rates}).dropna(ignore_index=True)
+
+    def scaled(self, factor: float) -> Self:
+        other = copy.copy(self)
+        other.factor *= factor
+        return other
+
+    def frozen(self) -> Self:
+        """The same mortality with no improvement after the model's base year or origin."""
+        other = copy.copy(self)
+        if self._model and self._factors is not None:
+            last = int(self._model.base_year or self._model.origin or 0) - FIRST_YEAR
+            other._factors = self._factors[:, np.minimum(np.arange(self._factors.shape[1]), last)]
+        return other
+
+    def _adjust(self, table: Floats, age: Ints, year: Ints) -> Floats:
+        if self._factors is None and self.factor == 1:
+            return table
+        rates = table
+        if self._model and self._factors is not None:
+            rates = rates * self._factors[np.minimum(age, MAX_AGE), np.maximum(year - FIRST_YEAR, 0)]
+            if self._model.round_to:
+                rates = _round_half_up(rates, self._model.round_to)
+            rates = np.minimum(rates, 1)
+        return np.where(table == 1, 1.0, np.minimum(rates * self.factor, 1))
+
+
+def _round_half_up(values: Floats, places: int) -> Floats:
+    """As on paper: 0.00025 × 0.99 = 0.0002475 rounds to 0.000248 on whichever side of it the float falls."""
+    return np.floor(values * 10.0**places * (1 + 1e-14) + 0.5) / 10.0**places

@@ -1,0 +1,203 @@
+"""Mortality tables and improvement scales as tidy DataFrames, and the checks that they pass."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from valuation.core.arrays import Floats
+from valuation.core.errors import InputError
+from valuation.core.limits import FIRST_YEAR, LAST_YEAR, MAX_AGE, MAX_TERM
+from valuation.core.words import listing, quoted
+from valuation.intake.cells import CellReader
+from valuation.intake.frames import FrameSheet
+from valuation.intake.headers import match_headers
+from valuation.intake.sheet import InputSettings, Sheet
+from valuation.intake.text import as_text
+
+_ALIASES = {
+    "age": ["age", "x", "alter", "âge", "attained_age"],
+    "qx": ["qx", "q", "q(x)", "qy"],
+    "qx_per_mille": ["qx_per_mille", "1000qx"],
+    "lx": ["lx", "l(x)", "ly"],
+    "rate": ["rate", "improvement", "lambda"],
+    "issue_age": ["issue_age"],
+    "duration": ["duration"],
+    "year": ["year"],
+}
+TABLE_HEADERS = [alias for aliases in _ALIASES.values() for alias in aliases]
+_UNITS = {"qx": {"%": -2, "‰": -3}, "rate": {"%": -2, "‰": -3}, "qx_per_mille": {"‰": 0}}
+_RANGES = {"age": (0, MAX_AGE), "issue_age": (0, MAX_AGE), "duration": (0, MAX_TERM), "year": (FIRST_YEAR, LAST_YEAR)}
+
+
+def tidy_table(frame: pd.DataFrame, name: str = "table") -> pd.DataFrame:
+    """A user's DataFrame as a checked table or scale."""
+    if "name" in frame.attrs:  # it was loaded by name, but may have been changed since
+        name = frame.attrs["name"].removesuffix(" (DataFrame)") + " (DataFrame)"
+    table = read_table(FrameSheet(frame, name), InputSettings(hint="Convert the column to numbers with a known {setting} mark such as '{value}'"))
+    table.attrs = {**table.attrs, **{key: frame.attrs[key] for key in ("age_rule", "note", "title") if key in frame.attrs}}
+    return table
+
+
+def read_table(sheet: Sheet, settings: InputSettings) -> pd.DataFrame:
+    """A mortality table (age, qx; issue_age and duration where select) or a scale (age, rate; year where it varies)."""
+    headers: dict[str, str] = {}
+    found = match_headers(sheet, TABLE_HEADERS, {})
+    for name, aliases in _ALIASES.items():
+        if present := [found[alias] for alias in aliases if alias in found]:
+            if len(present) > 1:
+                raise InputError(f"{sheet.name}: {listing(present)} could each be {name}. Keep one of these columns.")
+            headers[name] = present[0]
+    values = next((name for name in ("qx", "qx_per_mille", "lx", "rate") if name in headers), None)
+    if values is None or not ("age" in headers or {"issue_age", "duration"} <= headers.keys()):
+        raise InputError(
+            f"{sheet.name}: a mortality table needs the columns age and qx (or lx, or qx_per_mille), and an "
+            f"improvement scale age and rate. The columns are: {listing(sheet.headers)}."
+        )
+    reader, parts = CellReader(sheet, settings), []
+    headers = {name: header for name, header in headers.items() if name == values or name in _RANGES}
+    for chunk in sheet.scan(list(headers.values())):
+        part = {}
+        for name, header in headers.items():
+            part[name], bad = reader.numbers(chunk, header, name, _UNITS.get(name, {}))
+            if len(bad):
+                raise InputError(
+                    f"{sheet.name}: {name}: {quoted(as_text(chunk.cells[header])[bad[0]])} is not a number "
+                    f"({sheet.unit} {chunk.number(bad)[0]:,}). Mend or remove that {sheet.unit}."
+                )
+        parts.append(pd.DataFrame(part, dtype=float))
+    return checked(pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(), sheet.name)
+
+
+def checked(cells: pd.DataFrame, name: str, attrs: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """Numeric columns under our names as a sorted table or scale, or an error."""
+    values = next((column for column in ("qx", "qx_per_mille", "lx", "rate") if column in cells), None)
+    cells = cells.dropna(subset=values).copy() if values else cells
+    if cells.empty:
+        raise InputError(f"{name}: the table holds no rates.")
+    for column in cells.columns.intersection(list(_RANGES)):
+        low, high = _RANGES[column]
+        wrong = cells[column].dropna().loc[lambda x: (x != x.round()) | ~x.between(low, high)]  # noqa: B023
+        if len(wrong):
+            raise InputError(f"{name}: {column} {wrong.iloc[0]:g} is not a whole number from {low} to {high}.")
+    table = _scale(cells, name) if values == "rate" else _mortality(cells, name)
+    table.attrs = {"name": name, **(attrs or {})}
+    return table
+
+
+def _scale(cells: pd.DataFrame, name: str) -> pd.DataFrame:
+    keys = ["age", "year"] if "year" in cells else ["age"]
+    _require_keys(cells, keys, name)
+    scale = cells[[*keys, "rate"]].astype(dict.fromkeys(keys, "int64")).sort_values(keys, ignore_index=True)
+    for key in keys:
+        _require_single_years(scale[key].unique(), key, name)
+    if len(scale) != np.prod([scale[key].nunique() for key in keys]):
+        raise InputError(f"{name}: the scale lacks some pairs of age and year. Give a rate for each.")
+    if (worst := scale.rate.abs().max()) >= 0.5:
+        raise InputError(f"{name}: {worst:g} is not a yearly rate of improvement. Write 1.5 % as 0.015.")
+    return scale
+
+
+def _mortality(cells: pd.DataFrame, name: str) -> pd.DataFrame:
+    if "year" in cells and cells.year.nunique() > 1:
+        raise InputError(f"{name}: the table has rates for several years. Keep one, and add improvement in the basis.")
+    if ("issue_age" in cells) != ("duration" in cells):
+        raise InputError(f"{name}: a select table needs both issue_age and duration.")
+    is_select = cells.duration.notna() if "duration" in cells else pd.Series(False, cells.index)
+    select, ultimate = cells[is_select].copy(), cells[~is_select]
+    if ultimate.empty or "age" not in cells:
+        raise InputError(f"{name}: the table has no ultimate rates. Add rows with an age and no duration.")
+    _require_keys(ultimate, ["age"], name)
+    ultimate = ultimate.sort_values("age")
+    _require_single_years(ultimate.age.to_numpy(), "age", name)
+    if "lx" in cells:
+        if len(select):
+            raise InputError(f"{name}: give a select table as qx, not lx.")
+        ultimate = _from_survivors(ultimate, name)
+    if len(select):
+        _require_keys(select, ["issue_age", "duration"], name)
+        if select.duration.min() == 0:
+            raise InputError(f"{name}: select durations count from 1, the first policy year. Add 1 to duration.")
+        attained = select.issue_age + select.duration - 1
+        if (select.age.notna() & (select.age != attained)).any():
+            raise InputError(f"{name}: in a select row, age must be issue_age + duration - 1, or empty.")
+        select = select.assign(age=attained).sort_values(["issue_age", "duration"])
+    table = pd.concat([select, ultimate], ignore_index=True) if len(select) else ultimate.reset_index(drop=True)
+    if "qx_per_mille" in table:
+        table["qx"] = table.qx_per_mille / 1000
+    wrong = table[~table.qx.between(0, 1)]
+    if len(wrong):
+        hint = " If the table is in per mille, name the column qx_per_mille." if 1 < table.qx.max() <= 1000 else ""
+        raise InputError(f"{name}: qx is {wrong.qx.iloc[0]:g} at age {wrong.age.iloc[0]:g}, not from 0 to 1.{hint}")
+    kinds = {"age": "int64", "qx": "float64"} | ({"issue_age": "Int64", "duration": "Int64"} if len(select) else {})
+    return table[list(kinds)].astype(kinds)
+
+
+def _from_survivors(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """q(x) = 1 − l(x+1)/l(x). The last age has no rate, so the table is closed only if l reaches 0."""
+    lives = table.lx.to_numpy()
+    if (rises := np.flatnonzero(np.diff(lives) > 0)).size or lives[-1] < 0:
+        age = table.age.iloc[rises[0] + 1 if rises.size else -1]
+        raise InputError(f"{name}: lx rises or is negative at age {age:g}, so it does not count survivors.")
+    alive = np.flatnonzero(lives[:-1] > 0)
+    if not len(alive):
+        raise InputError(f"{name}: lx needs at least two ages.")
+    return table.iloc[alive].assign(qx=1 - lives[alive + 1] / lives[alive])
+
+
+def _require_keys(cells: pd.DataFrame, keys: list[str], name: str) -> None:
+    if cells[keys].isna().any(axis=None):
+        raise InputError(f"{name}: a row has a rate but no {' or '.join(keys)}. Fill it in or remove the row.")
+    if (twice := cells.duplicated(keys)).any():
+        where = ", ".join(f"{key} {cells[twice][key].iloc[0]:g}" for key in keys)
+        raise InputError(f"{name}: {where} stands twice. Keep one table in a file, such as one for each sex.")
+
+
+def _require_single_years(values: Floats, what: str, name: str) -> None:
+    values = np.sort(values)
+    if (gaps := np.flatnonzero(np.diff(values) != 1)).size:
+        raise InputError(
+            f"{name}: {what} goes from {values[gaps[0]]:g} to {values[gaps[0] + 1]:g}. A table needs every single "
+            "year; steps of five or ten years are not interpolated."
+        )
+
+
+def ultimate_rates(table: pd.DataFrame) -> pd.Series:
+    """The ultimate rates of a tidy table, by age."""
+    if "qx" not in table:
+        raise InputError(f"{table.attrs['name']} is an improvement scale, not a mortality table.")
+    rows = table[table.duration.isna()] if "duration" in table else table
+    return rows.set_index("age").qx
+
+
+def suspect_rates(table: pd.DataFrame) -> list[str]:
+    """Warnings on single rates that look like typing errors."""
+    rates, name = ultimate_rates(table), table.attrs["name"]
+    before, after = rates.shift(1), rates.shift(-1)
+    low, high = np.minimum(before, after), np.maximum(before, after)
+    odd = (rates.index >= 20) & (high < 1) & (high < 2 * low) & ((rates > 2.5 * high) | (rates < low / 2.5))
+    found = [
+        f"{name}: the rate at age {age}, {rate:g}, is far from its neighbours, {before[age]:g} and {after[age]:g}."
+        for age, rate in rates[odd].head(3).items()
+    ]
+    if "note" in table.attrs:
+        found.append(table.attrs["note"])
+    if len(early := rates.index[:-1][rates.iloc[:-1] == 1]) and (rates.loc[early[0] :] < 1).any():
+        found.append(f"{name}: the rate is 1 at age {early[0]}, but less at a later age.")
+    if rates.index[0] <= 30 and rates.get(40, 0) > 0.1:
+        found.append(f"{name}: the rate at age 40 is {rates[40]:g}. Is the table in per cent or per mille?")
+    return found
+
+
+def table_warnings(table: pd.DataFrame) -> list[str]:
+    """Suspect rates and an open end, in words. A scale has none."""
+    if "qx" not in table:
+        return []
+    rates, found = ultimate_rates(table), suspect_rates(table)
+    if rates.iloc[-1] < 1:
+        found.append(
+            f"{table.attrs['name']}: the table is open: it ends at age {rates.index[-1]} with a rate of "
+            f"{rates.iloc[-1]:g}. Policies for life need close_table = true."
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Policy columns, their validation, policy dates and synthetic books."""

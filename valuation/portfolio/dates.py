@@ -1,0 +1,101 @@
+"""Anniversaries, due dates and ages. Each is worked out once for every calendar day and then looked up."""
+
+import datetime as dt
+from functools import cache, lru_cache
+
+import numpy as np
+
+from valuation.core.arrays import Floats, Ints, is_constant
+from valuation.core.errors import InputError
+from valuation.core.limits import FIRST_YEAR, LAST_YEAR, MAX_TERM
+from valuation.core.words import quoted
+from valuation.portfolio.columns import FREQUENCIES
+
+AGE_RULES = ["nearest", "last", "next", "calendar"]
+_FIRST_DAY = int(np.datetime64(f"{FIRST_YEAR}-01-01").astype(int))
+
+
+def as_date(date: object) -> dt.date:
+    try:
+        day = date if isinstance(date, dt.date) else dt.datetime.fromisoformat(str(date)[:19])
+        day = dt.date(day.year, day.month, day.day)
+    except (TypeError, ValueError):
+        raise InputError(f"The valuation date {quoted(date)} is not a date. Write it as 2026-09-30.") from None
+    if not FIRST_YEAR + MAX_TERM // 2 <= day.year <= LAST_YEAR:
+        raise InputError(f"The valuation date {day} is not from {FIRST_YEAR + MAX_TERM // 2} to {LAST_YEAR}.")
+    return day
+
+
+def _first_of(month: Ints) -> Ints:
+    return month.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
+def _split(day: Ints) -> tuple[Ints, Ints]:
+    """Months since 1970, and the day of the month."""
+    month = day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    return month, day - _first_of(month) + 1
+
+
+def _due(month: Ints, day_of_month: Ints) -> Ints:
+    """That day of the month, or the month's last."""
+    return np.minimum(_first_of(month) + day_of_month, _first_of(month + 1)) - 1
+
+
+class Calendar:
+    """Where a policy stands at the close of the valuation date, by the days since its issue."""
+
+    def __init__(self, date: dt.date, day_count: str) -> None:
+        self.date, self.day_count = date, day_count
+        self.today = (date - dt.date(1970, 1, 1)).days
+        today = np.array([self.today])
+        month, day = _split(self.today - np.arange(MAX_TERM * 365))
+        this_month, this_day = _split(today)
+        months = this_month - month - (_due(this_month, day) > today)
+        self.year = (month // 12 + 1970).astype(np.int16)
+        self.duration = (months // 12).astype(np.int16)
+        self.instalments = np.zeros((13, len(month)), np.int8)
+        """[m, days]: how many of this policy year's m instalments have fallen due."""
+        self.elapsed = np.zeros((13, len(month)))
+        """[m, days]: g, the elapsed share of the instalment period. f is g for m = 1."""
+        for times in FREQUENCIES:
+            step = 12 // times
+            last = month + months // step * step
+            if day_count == "actual":
+                start = _due(last, day)
+                share = (today - start + 1) / (_due(last + step, day) - start)
+            else:
+                closing = 30 if _split(today + 1)[1] == 1 else this_day
+                share = (30 * (this_month - last) + closing - np.minimum(day, 30) + 1).clip(1, 30 * step) / (30 * step)
+            self.elapsed[times], self.instalments[times] = share, months % 12 // step + 1
+
+    def share(self, days: Ints, frequency: Ints) -> Floats:
+        if is_constant(frequency):
+            return self.elapsed[frequency[0]].take(days)
+        return self.elapsed.take(frequency * np.intp(len(self.year)) + days)
+
+    def __reduce__(self) -> tuple[object, tuple[dt.date, str]]:
+        return calendar, (self.date, self.day_count)
+
+
+@lru_cache(maxsize=8)
+def calendar(date: dt.date, day_count: str) -> Calendar:
+    return Calendar(date, day_count)
+
+
+@cache
+def _by_day() -> tuple[Ints, Ints, Ints]:
+    """For each day: its month; 32 × month + day; and the same with a month's last day counted as the 31st."""
+    days = np.arange(_FIRST_DAY, np.datetime64(f"{LAST_YEAR + 1}-01-01").astype(int) + 1)
+    month, day = (part.astype(np.int32) for part in _split(days))
+    return month // 12, month * 32 + day, month * 32 + np.where(np.roll(day, -1) == 1, 31, day)
+
+
+def ages(birth: Ints, issue: Ints, rule: Ints) -> Ints:
+    """Issue ages by the rule's number in AGE_RULES. `nearest` moves up on the day six months after a birthday."""
+    year, exact, reaching = _by_day()
+    birth, issue = birth - _FIRST_DAY, issue - _FIRST_DAY
+    months = (reaching.take(issue) - exact.take(birth)) >> 5
+    age = (months + np.array([6, 0, 12, 0], np.int32).take(rule)) // 12
+    if (by_year := rule == AGE_RULES.index("calendar")).any():
+        age = np.where(by_year, year.take(issue) - year.take(birth), age)
+    return age.astype(np.int16)

@@ -1,0 +1,96 @@
+"""What one policy's columns must satisfy together, and the defaults that follow from other columns."""
+
+import numpy as np
+
+from valuation.core.arrays import Bools, Ints, any_of, constant, is_constant
+from valuation.intake.findings import Cause, Findings
+from valuation.mortality.ratings import FOR_LIFE, LEVEL, LINEAR
+from valuation.portfolio.columns import ANNUITY, WHOLE_LIFE
+from valuation.portfolio.records import NO_DAY, Records
+
+_DOUBTFUL_EXTRA = 5
+
+
+def complete(r: Records, findings: Findings) -> Records:
+    """Note each broken rule, and fill in the premium term."""
+    check = findings.check
+    annuity, lifelong = r.product == ANNUITY, r.term == FOR_LIFE
+    no_age, undated = r.issue_age < 0, r.issue_date == NO_DAY
+    check(np.isnan(r.sum_insured), Cause("sum_insured", "is empty", "Fill it in."))
+    check(undated & (r.duration < 0), Cause("issue_date", "is empty, and so is duration", "Fill in one of them."))
+    if no_age.any():
+        check(no_age & (r.birth_date == NO_DAY), Cause("issue_age", "is empty, and so is birth_date", "Fill in one."))
+        check(no_age & undated, Cause("birth_date", "gives no age without an issue_date", "Fill in issue_age."))
+    if not is_constant(r.birth_date):
+        check(
+            ~undated & (r.birth_date > r.issue_date),
+            Cause("birth_date", "{} is after the issue date", "Check the century, and the order of day and month."),
+            lambda rows: r.birth_date[rows].astype("datetime64[D]"),
+        )
+    check(
+        lifelong & ~annuity & (r.product != WHOLE_LIFE),
+        Cause("term", "is empty, but only whole_life and annuity run for life", "Fill it in."),
+    )
+    check(~lifelong & (r.premium_term > r.term), Cause("premium_term", "{} is beyond the term", _MEND), r.premium_term)
+    if not is_constant(r.duration):
+        check(~lifelong & (r.duration > r.term), Cause("duration", "{} is beyond the term", _MEND), r.duration)
+    if any_of(r.deferment):
+        check(~annuity & (r.deferment > 0), Cause("deferment", "{} is for annuities only", _CLEAR), r.deferment)
+        check(
+            ~lifelong & (r.deferment >= r.term),
+            Cause("deferment", "{} leaves no year of payment", "The term counts from issue, deferment included."),
+            r.deferment,
+        )
+    _check_ratings(r, findings, annuity)
+    return r.replace(
+        premium_term=_premium_term(r, annuity),
+        annuity_frequency=_for_annuities(r.annuity_frequency, annuity, 1),
+        annuity_timing=_for_annuities(r.annuity_timing, annuity, 0),
+    )
+
+
+_MEND = "Mend one of them."
+_CLEAR = "Leave it empty."
+
+
+def _premium_term(r: Records, annuity: Bools) -> Ints:
+    default = np.where(annuity, np.maximum(r.deferment, 1), r.term) if annuity.any() else r.term
+    return default if is_constant(r.premium_term) else np.where(r.premium_term < 0, default, r.premium_term)
+
+
+def _for_annuities(column: Ints, annuity: Bools, otherwise: int) -> Ints:
+    if not annuity.any() or (is_constant(column) and column[0] == otherwise):
+        return constant(otherwise, len(column), np.int16)
+    return np.where(annuity, column, np.int16(otherwise))
+
+
+def _check_ratings(r: Records, findings: Findings, annuity: Bools) -> None:
+    if any_of(r.extra_mortality):
+        loaded = r.extra_mortality != 0
+        if not (is_constant(r.extra_mortality_shape) and r.extra_mortality_shape[0] == LEVEL):
+            findings.check(
+                loaded & (r.extra_mortality_shape == LINEAR) & (r.extra_mortality_years == FOR_LIFE),
+                Cause("extra_mortality_years", "is empty, but a linear decline needs an end", "Fill it in."),
+            )
+        high = np.flatnonzero(r.extra_mortality > _DOUBTFUL_EXTRA)
+        cause = Cause("extra_mortality", "{} is over +500 %", "It is a fraction: 0.1 is +10 %.")
+        findings.warn(high, cause, r.extra_mortality[high])
+    for name, years in (("extra_mortality", "extra_mortality_years"), ("flat_extra_per_mille", "flat_extra_years")):
+        if any_of(getattr(r, name)) and not is_constant(getattr(r, years)):
+            idle = np.flatnonzero((getattr(r, years) == 0) & (getattr(r, name) != 0))
+            findings.warn(idle, Cause(years, f"is 0, so {name} has no effect", "Leave it empty to rate for life."))
+    if any_of(r.extra_refund):
+        refund = r.extra_refund != 0
+        findings.check(
+            refund & (annuity | (r.product == WHOLE_LIFE)),
+            Cause("extra_refund", "whole_life and annuity have no maturity at which to refund", _CLEAR),
+        )
+        rated = (r.extra_mortality != 0) | (r.flat_extra_per_mille != 0) | (r.age_rating != 0)
+        findings.check(
+            refund & rated & (r.status != 0),
+            Cause(
+                "extra_refund",
+                "the extra premiums that a paid-up policy has paid are not known",
+                "Clear it, and enter the refund as a paid-up pure_endowment of its own.",
+            ),
+        )

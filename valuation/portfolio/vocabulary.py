@@ -1,0 +1,37 @@
+"""Usual German, French and English words for our columns and codes. Only the draft of a run file guesses by them."""
+
+
+def _each(**names: str) -> dict[str, str]:
+    return {theirs: ours for ours, words in names.items() for theirs in words.split()}
+
+
+HEADERS = _each(
+    policy_id="policy policy_no policy_number id policennummer police police_nr vertragsnummer numéro_de_police contrat",
+    product="plan produkt produit versicherungsart",
+    sum_insured="sum_assured face_amount versicherungssumme summe capital capital_assuré",
+    basis="tariff tarif tarifgeneration",
+    sex="gender geschlecht sexe",
+    issue_age="entry_age age_at_entry eintrittsalter âge_d'entrée",
+    birth_date="dob date_of_birth geburtsdatum date_de_naissance",
+    issue_date="start_date inception_date beginn versicherungsbeginn date_d'effet",
+    term="policy_term laufzeit dauer versicherungsdauer durée",
+    premium_term="prämiendauer beitragszahlungsdauer durée_de_paiement",
+    premium_frequency="zahlweise zahlungsweise fractionnement",
+    deferment="aufschub aufschubzeit différé",
+    extra_mortality="übersterblichkeit surmortalité",
+    gross_premium="bruttoprämie prime_brute",
+    surrender_value="rückkaufswert valeur_de_rachat",
+    booked_reserve="deckungskapital provision_mathématique",
+)
+WORDS = _each(
+    endowment="gemischt gemischte mixte",
+    term="risiko temporaire",
+    pure_endowment="erlebensfall capital_différé",
+    whole_life="lebenslänglich vie_entière",
+    fixed_term="termfix terme_fixe",
+    annuity="rente leibrente",
+    in_force="active aktiv en_vigueur",
+    paid_up="prämienfrei beitragsfrei libérée",
+    advance="vorschüssig",
+    arrears="nachschüssig",
+)

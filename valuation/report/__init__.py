@@ -1,0 +1,1 @@
+"""HTML pages, charts and the audit workbook. They present frames and compute nothing."""

@@ -1,0 +1,1 @@
+"""Run files, batch execution on threads or Dask, the output folder and the manifest."""

@@ -1,0 +1,39 @@
+"""Running the batches on this machine's threads."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from valuation.runs.visit import Outcome, Visitor
+
+
+class Threads:
+    """This thread reads; the others value and write. Only a few batches are in memory at a time."""
+
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+
+    def map(self, function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
+        """The results in the order of the arguments."""
+        if self.workers == 1:
+            yield from (function(*each) for each in arguments)
+            return
+        pending: deque[Future[Any]] = deque()
+        pool = ThreadPoolExecutor(self.workers)
+        try:
+            for each in arguments:
+                pending.append(pool.submit(function, *each))
+                if len(pending) > self.workers + 1:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def outcomes(self, visitor: Visitor) -> Iterator[Outcome]:
+        chunks = (chunk for number, part in enumerate(visitor.partitions) for chunk in visitor.chunks(number, *part))
+        return self.map(visitor.visit, chunks)
+
+    def close(self) -> None:
+        """Threads leave nothing open."""

@@ -1,0 +1,93 @@
+"""The manifest: what was run, on which inputs, and the hashes that show it."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from valuation.core.errors import InputError
+from valuation.mortality.bases import Bases
+from valuation.runs.book import Book
+
+MANIFEST = "manifest.json"
+FORMAT_VERSION = 1
+_OUTPUT_PATH = re.compile(r"\w[\w.-]*(/\w[\w.-]*)?")
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(path.read_text(encoding="utf-8"))
+        if manifest["product"] == "valuation" and manifest["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path} comes from a later release, {manifest['version']}. Upgrade valuation.")
+        entries = [*manifest["outputs"], *manifest["inputs"], *manifest["tables"]]
+        whole = manifest["product"] == "valuation" and manifest["command"] and all(e["sha256"] for e in entries)
+        if whole and all(_OUTPUT_PATH.fullmatch(output["path"]) for output in manifest["outputs"]):
+            return manifest
+    except FileNotFoundError:
+        raise InputError(f"{folder} holds no {MANIFEST}, so no finished results.") from None
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError):
+        pass
+    raise InputError(f"{path} is damaged, or was not written by valuation. Move it, or choose another folder.")
+
+
+def relative(path: Path, folder: Path | None) -> str:
+    """Paths are kept relative to the results, so that a quarter's folder can be moved as a whole."""
+    if folder is None:
+        return path.name
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return str(path)
+
+
+def tables_of(bases: Bases) -> Iterator[pd.DataFrame]:
+    for slot in bases.slots:
+        yield slot.mortality.table
+        if (scale := slot.mortality.improvement.get("table")) is not None:
+            yield scale
+
+
+def describe_table(table: pd.DataFrame, folder: Path | None) -> dict[str, str]:
+    """The hash is that of the table's file; for a law or a DataFrame, that of its rates."""
+    about = table.attrs
+    entry = {"name": about["name"], "title": about.get("title", "")}
+    if "path" in about:
+        entry["path"] = relative(Path(about["path"]), folder)
+    elif "spec" in about:
+        entry["spec"] = about["spec"]
+    return entry | {"sha256": about.get("sha256") or hashlib.sha256(table.astype("<f8").to_numpy().tobytes()).hexdigest()}
+
+
+def describe_book(book: Book, folder: Path | None) -> dict[str, Any]:
+    """Every setting, defaults included."""
+    bases = {}
+    for name, basis in book._bases.by_name.items():
+        keys = basis._settings.model_dump(exclude={"table": True, "improvement": {"table"}})
+        keys["table"] = _by_key({key: mortality.name for key, mortality in basis._mortality.items()})
+        if basis.improvement:
+            keys["improvement"] = {key: value for key, value in keys["improvement"].items() if value is not None}
+            if basis.improvement.table is not None:
+                scales = {key: each.improvement["table"].attrs["name"] for key, each in basis._mortality.items()}
+                keys["improvement"]["table"] = _by_key(scales)
+        if basis._shapes:
+            keys["rating_shapes"] = {shape: weights.tolist() for shape, weights in basis._shapes.items()}
+        bases[name] = keys
+    return {
+        "valuation_date": book.date and book.date.isoformat(),
+        "portfolio": relative(book._policies, folder) if isinstance(book._policies, Path) else "DataFrame",
+        **book._settings.model_dump(),
+        "skip_invalid": book._skip_invalid,
+        "bases": bases,
+    }
+
+
+def _by_key(names: dict[str, str]) -> str | dict[str, str]:
+    return names.get("") or names

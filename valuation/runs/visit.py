@@ -1,0 +1,83 @@
+"""What happens to one batch, on a thread or on a Dask worker: read, validate, value, run the job."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from valuation.intake.findings import Findings
+from valuation.intake.sheet import Chunk
+from valuation.portfolio.cells import INVALID, STATES
+from valuation.portfolio.dates import Calendar
+from valuation.portfolio.ids import Duplicates, hash_ids, repeated
+from valuation.portfolio.reader import Reader
+from valuation.runs.sinks import MemorySink, load_hashes
+from valuation.seriatim.batch import Batch, Job
+from valuation.seriatim.reserves import value_records
+
+Outcome = dict[str, Any]
+
+
+def add(total: Outcome, more: Outcome) -> Outcome:
+    return total | {name: total[name] + value if name in total else value for name, value in more.items()}
+
+
+@dataclass(frozen=True)
+class Visitor:
+    readers: list[Reader]
+    calendar: Calendar | None
+    job: Job
+    sink: MemorySink
+    batch_size: int
+    duplicates: Duplicates | None = None
+
+    @property
+    def partitions(self) -> list[tuple[int, int]]:
+        return [(at, part) for at, reader in enumerate(self.readers) for part in range(reader.sheet.partitions)]
+
+    def chunks(self, number: int, at: int, part: int) -> Iterator[tuple[str, int, Chunk]]:
+        reader = self.readers[at]
+        chunks = reader.sheet.chunks(part, list(reader.headers.values()), self.batch_size, reader.word_headers)
+        return ((f"{number:06}-{count:06}", at, chunk) for count, chunk in enumerate(chunks))
+
+    def visit(self, key: str, at: int, chunk: Chunk) -> Outcome:
+        reader = self.readers[at]
+        findings = Findings(chunk, f"{reader.sheet.name} " * (len(self.readers) > 1) + reader.sheet.unit)
+        fields = reader.fields(chunk, findings)
+        ids = fields.ids()
+        hashes = hash_ids(ids)
+        if self.duplicates:
+            twice = np.flatnonzero(self.duplicates.mark(ids, hashes))
+            fields.reject("policy_id", twice, "{} is a duplicate", "Give each policy an id of its own, or remove the copy.")
+        records = reader.records(fields)
+        valued = value_records(records, reader.bases, self.calendar, findings)
+        emit = partial(self.sink.table, key)
+        outcome = self.job(Batch(reader, chunk, fields, ids, hashes, records, valued, self.calendar, emit))
+        state = valued.placed.state
+        state[findings.invalid] = INVALID
+        left_out = np.flatnonzero(state)
+        counts = np.bincount(state[left_out], minlength=len(STATES))
+        counts[0] = chunk.size - len(left_out)
+        if len(left_out):
+            reasons = pa.array(STATES).take(state[left_out])
+            reasons = pc.replace_with_mask(reasons, pa.array(state[left_out] == INVALID), findings.reasons())
+            table = pa.table({"policy_id": ids.take(left_out).cast(pa.string()), "reason": reasons})
+            outcome["excluded"] = self.sink.excluded(key, table)
+        return outcome | {
+            "states": counts,
+            "errors": findings.errors,
+            "warnings": findings.warnings,
+            "hashes": self.sink.hashes(key, np.sort(hashes)),
+        }
+
+    def visit_partition(self, number: int, at: int, part: int) -> Outcome:
+        outcome: Outcome = reduce(add, (self.visit(*chunk) for chunk in self.chunks(number, at, part)), {})
+        return outcome | {"notes": self.readers[at].all_notes()}
+
+
+def repeated_hashes(stored: Sequence[Any], share: int, shares: int) -> Any:
+    return repeated([load_hashes(part) for part in stored], share, shares)

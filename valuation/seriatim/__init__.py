@@ -1,0 +1,1 @@
+"""The one kernel: present values, premiums and reserves, policy by policy."""

@@ -1,0 +1,58 @@
+"""One batch of a book, read and valued, as a job receives it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from valuation.core.arrays import Array, Ints, take
+from valuation.core.totals import Labels
+from valuation.intake.sheet import Chunk
+from valuation.portfolio.dates import Calendar
+from valuation.portfolio.fields import Fields
+from valuation.portfolio.reader import Reader
+from valuation.portfolio.records import Records
+from valuation.seriatim.reserves import Valued
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`ids`, `hashes` and `records` cover every row read; `valued` the rows in force."""
+
+    reader: Reader
+    chunk: Chunk
+    fields: Fields
+    ids: pa.Array
+    hashes: Array
+    records: Records
+    valued: Valued
+    calendar: Calendar | None
+    emit: Callable[[str, pa.Table], list[Any]]
+    """Hands over this batch's rows of a per-policy output. The job returns what it gets back, under that name."""
+
+    def ids_of(self, rows: Ints) -> pa.Array:
+        """`rows` must be in rising order."""
+        return (self.ids if len(rows) == len(self.ids) else self.ids.take(rows)).cast(pa.string())
+
+    def labels(self, name: str) -> Labels:
+        """A column of the policies in force, for totals."""
+        codes, labels = self.reader.labels(name, self.fields, self.records)
+        return codes if len(self.valued.rows) == len(codes) else take(codes, self.valued.rows), labels
+
+    def results(self) -> pa.Table:
+        """The result columns of the policies in force."""
+        placed = self.valued.placed
+        columns = {"duration": placed.cells.duration.astype(np.int64), "year_fraction": placed.position.closing}
+        return table_of({"policy_id": self.ids_of(placed.rows), **columns, **self.valued.amounts})
+
+
+Job = Callable[[Batch], dict[str, Any]]
+"""What a command does with each batch. The values that it returns must add up with `+`."""
+
+
+def table_of(columns: dict[str, Any]) -> pa.Table:
+    return pa.table(
+        {name: np.ascontiguousarray(c) if isinstance(c, np.ndarray) else c for name, c in columns.items()}
+    )
