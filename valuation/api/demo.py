@@ -40,7 +40,9 @@ def demo(folder: PathLike, policies: int = 20_000) -> Result:
         _write_run_files(folder)
         _write_books(folder, book)
     except OSError as error:
-        raise InputError(f"The demo could not be written to {folder}: {error.strerror}. Choose another folder.") from None
+        raise InputError(
+            f"The demo could not be written to {folder}: {error.strerror}. Choose another folder."
+        ) from None
     finally:
         if written := {name: sha256(folder / name) for name in _FILES if (folder / name).is_file()}:
             (folder / _RECORD).write_text(json.dumps(written))
@@ -103,7 +105,10 @@ def _booked(book: Book, random: np.random.Generator) -> tuple[pd.Series, pd.Data
         ),
         "other sex": (unrated, lambda rows: {"sex": rows.sex.map({"M": "F", "F": "M"})}),
         "basis tariff_2017": (unrated, lambda rows: {"basis": "tariff_2017"}),
-        "rating ignored": (plain & (right.extra_reserve.abs() > 20), lambda rows: {"extra_mortality": 0.0, "flat_extra_per_mille": 0.0, "age_rating": 0}),
+        "rating ignored": (
+            plain & (right.extra_reserve.abs() > 20),
+            lambda rows: {"extra_mortality": 0.0, "flat_extra_per_mille": 0.0, "age_rating": 0},
+        ),
     }
     booked, free, planted = right.reserve.copy(), pd.Series(True, policies.index), []
     for cause, (suitable, mistake) in mistakes.items():

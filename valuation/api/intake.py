@@ -79,10 +79,17 @@ def draft_run_file(portfolio: PathLike, *, folder: PathLike = ".", sheet: str | 
     for name in [name for name in codes.get("basis", []) if name] or ["main"]:
         table = '{ M = "soa:2717", F = "soa:2716" }' if "sex" in headers else '"soa:2717"'
         lines += ["", f"[bases.{_key(name)}]", f"# table = {table}  # TODO: see `valuation tables search WORDS`"]
-        lines += ["# interest = 0.025  # TODO: a fraction", "# close_table = true  # for policies for life on an open table"]
+        lines += [
+            "# interest = 0.025  # TODO: a fraction",
+            "# close_table = true  # for policies for life on an open table",
+        ]
     lines += ["", "[columns]  # our name = their header"]
     lines += [f"{name} = {_toml(header)}" for name, header in headers.items() if fold(name) != fold(header)]
-    lines += [f'# {names[0]} = ""  # TODO: {" or ".join(names)} is needed' for names in REQUIRED if not headers.keys() & {*names}]
+    lines += [
+        f'# {names[0]} = ""  # TODO: {" or ".join(names)} is needed'
+        for names in REQUIRED
+        if not headers.keys() & {*names}
+    ]
     if spare := [_toml(header) for header in source.headers if header and header not in headers.values()]:
         lines.append(f"# Not used: {', '.join(spare)}")
     for name, found in codes.items():

@@ -52,6 +52,24 @@ class Totals:
         return frame.sort_values(self._keys, key=_natural, ignore_index=True)
 
 
+class Largest:
+    """The rows with the largest absolute values in one column. These too add up over batches."""
+
+    def __init__(self, frame: pd.DataFrame, column: str, most: int) -> None:
+        self._column, self._most = column, most
+        self.frame = frame.iloc[largest(frame[column].to_numpy(), most)].reset_index(drop=True)
+
+    def __add__(self, other: "Largest") -> "Largest":
+        return Largest(pd.concat([self.frame, other.frame]), self._column, self._most)
+
+
+def largest(values: Floats, most: int) -> Ints:
+    """The places of the largest absolute values, largest first, and the earliest first among equals."""
+    size = np.abs(values)
+    rows = np.flatnonzero(size >= np.partition(size, -most)[-most]) if 0 < most < len(size) else np.arange(len(size))
+    return rows[np.argsort(-size[rows], kind="stable")[:most]]
+
+
 def _natural(labels: pd.Series) -> pd.Series:
     """Labels that are all numbers sort as numbers."""
     numbers = pd.to_numeric(labels, errors="coerce")

@@ -39,10 +39,22 @@ def open_worksheet(path: Path, name: str, settings: InputSettings, known: Collec
         with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as workbook:
             sheets = {title: workbook.get_sheet_by_name(title) for title in titles}
             sheets = {title: sheet for title, sheet in sheets.items() if sheet.start is not None}
-            tops = {title: sheet.to_python(skip_empty_area=False, nrows=MAX_TITLE_ROWS + 1) for title, sheet in sheets.items()}
+            tops = {
+                title: sheet.to_python(skip_empty_area=False, nrows=MAX_TITLE_ROWS + 1)
+                for title, sheet in sheets.items()
+            }
             title = _choose(tops, name, settings, known)
             rows = sheets[title].to_python(skip_empty_area=False)
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, OSError, RuntimeError, UnicodeError, calamine.CalamineError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        KeyError,
+        OSError,
+        RuntimeError,
+        UnicodeError,
+        calamine.CalamineError,
+    ) as error:
         raise InputError(f"{name} is not a whole xlsx workbook: {quoted(error, 100)}. Save it again as xlsx.") from None
     at = settings.header_row - 1 if settings.header_row else find_header(tops[title], known)
     if at >= len(rows):
@@ -79,14 +91,18 @@ def _wanted(titles: list[str], name: str, settings: InputSettings) -> list[str]:
     if not found and wanted.isdecimal() and 0 < int(wanted) <= len(titles):
         found = [titles[int(wanted) - 1]]
     if not found:
-        raise InputError(f"{name} has no sheet {quoted(wanted)}.{did_you_mean(wanted, titles)} It has: {listing(titles)}.")
+        raise InputError(
+            f"{name} has no sheet {quoted(wanted)}.{did_you_mean(wanted, titles)} It has: {listing(titles)}."
+        )
     return [wanted] if wanted in found else found
 
 
 def _choose(tops: dict[str, list[list[Any]]], name: str, settings: InputSettings, known: Collection[str]) -> str:
     if not tops:
         raise InputError(f"{name}: the sheet is empty.")
-    likely = [title for title, rows in tops.items() if any(known_headers(row, known) >= 2 for row in rows)] or list(tops)
+    likely = [title for title, rows in tops.items() if any(known_headers(row, known) >= 2 for row in rows)] or list(
+        tops
+    )
     if len(likely) > 1:
         hint = settings.hint.format(setting="sheet", value=likely[0])
         raise InputError(f"{name} has several sheets that could be meant: {listing(likely)}. {hint}.")
@@ -108,7 +124,9 @@ def _survey(archive: zipfile.ZipFile, part: str, name: str) -> set[tuple[int, in
                 broken |= {(int(row) - 1, _column(column)) for column, row in _NO_VALUE.findall(block)}
             tail = block[-10_000:]
     if (size := height * (1 + max(map(_column, letters)))) > MAX_XLSX_CELLS:
-        raise InputError(f"{name}: a sheet spans {size:,} cells, over the limit of {MAX_XLSX_CELLS:,}. Delete stray cells.")
+        raise InputError(
+            f"{name}: a sheet spans {size:,} cells, over the limit of {MAX_XLSX_CELLS:,}. Delete stray cells."
+        )
     return broken
 
 

@@ -32,7 +32,9 @@ def interpret(published: Published, spec: str, choice: str | None) -> pd.DataFra
     if published.identity in _REFUSED:
         raise InputError(f"{label} holds {_REFUSED[published.identity]}. Pick another table.")
     if not is_scale and not _MORTALITY.search(published.content):
-        raise InputError(f"{label} is not mortality: it is of the type {quoted(published.content)}. Pick another table.")
+        raise InputError(
+            f"{label} is not mortality: it is of the type {quoted(published.content)}. Pick another table."
+        )
     if not parts:
         raise InputError(f"{label} holds no rates. Is it an XTbML table?")
     for part in parts:
@@ -102,7 +104,9 @@ def _one_year(part: Part, choice: str | None, label: str, spec: str) -> pd.DataF
     rates = _frame(part, "age", "year", "qx")
     if not (choice or "").isdecimal() or int(choice or 0) not in set(rates.year):
         first, last = int(rates.year.min()), int(rates.year.max())
-        raise InputError(f"{label} has a table for each year from {first} to {last}. Pick one: {spec.partition('#')[0]}#{last}.")
+        raise InputError(
+            f"{label} has a table for each year from {first} to {last}. Pick one: {spec.partition('#')[0]}#{last}."
+        )
     return _without_padding(rates[rates.year == int(choice or 0)].drop(columns="year"))
 
 
@@ -126,7 +130,11 @@ def _without_padding(rates: pd.DataFrame) -> pd.DataFrame:
 
 def _select_and_ultimate(first: Part, second: Part, identity: str) -> pd.DataFrame:
     ultimate = _without_padding(_frame(second, "age", "qx"))
-    select = _frame(first, "issue_age", "qx").assign(duration=1.0) if first.flat else _frame(first, "issue_age", "duration", "qx")
+    select = (
+        _frame(first, "issue_age", "qx").assign(duration=1.0)
+        if first.flat
+        else _frame(first, "issue_age", "duration", "qx")
+    )
     if select.duration.min() == 0:
         select["duration"] += 1
     if identity in _SELECT_BY_ATTAINED_AGE:

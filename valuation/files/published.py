@@ -29,7 +29,9 @@ class Part:
             try:
                 key, value = tuple(int(key or "") for key in keys), float(text)
             except ValueError:
-                raise InputError(f"{source}: the cell {quoted(text)} at {keys} is not a number by whole years.") from None
+                raise InputError(
+                    f"{source}: the cell {quoted(text)} at {keys} is not a number by whole years."
+                ) from None
             if key in self.cells or not math.isfinite(value) or (self.cells and self.flat != (len(key) == 1)):
                 raise InputError(f"{source}: the cell at {key} stands twice, or does not fit its table.")
             self.cells[key] = value

@@ -29,7 +29,9 @@ def soa_ids() -> list[int]:
 def soa_path(identity: str) -> Path:
     identity = identity.strip().lstrip("0")
     if not re.fullmatch(r"[0-9]{1,9}", identity) or not (path := _folder() / f"t{identity}.xml").is_file():
-        raise InputError(f"soa:{identity} is not in the SOA collection. Find an id with `valuation tables search WORDS`.")
+        raise InputError(
+            f"soa:{identity} is not in the SOA collection. Find an id with `valuation tables search WORDS`."
+        )
     return path
 
 

@@ -29,7 +29,9 @@ def open_sheets(source: Path, settings: InputSettings, known: Collection[str]) -
         fixed = [parent for parent in source.parents if parent.is_dir()]
         root = fixed[0] if fixed else Path()
         matches = glob.glob(str(source.relative_to(root)), root_dir=root, recursive=True)
-        found = [file for match in matches for file in (_walk(root / match) if (root / match).is_dir() else [root / match])]
+        found = [
+            file for match in matches for file in (_walk(root / match) if (root / match).is_dir() else [root / match])
+        ]
         found = [file for file in set(found) if not file.name.startswith(("~$", "_"))]
     paths = [path for path in found if path.name.lower().endswith(_DATA) or (not source.is_dir() or _is_parquet(path))]
     if not paths:
@@ -43,7 +45,9 @@ def open_sheets(source: Path, settings: InputSettings, known: Collection[str]) -
         folders = {key: "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value) for key, value in pairs}
         sheets.append(open_sheet(path, relative.as_posix(), settings, known, folders))
     if passed := sorted(path.name for path in set(found) - set(paths) if path.suffix != ".toml"):
-        sheets[0].notes.append(f"{source.name}: {len(passed)} files are not Parquet, CSV or xlsx, such as {passed[0]}, and were not read.")
+        sheets[0].notes.append(
+            f"{source.name}: {len(passed)} files are not Parquet, CSV or xlsx, such as {passed[0]}, and were not read."
+        )
     return sheets
 
 

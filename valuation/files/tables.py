@@ -20,7 +20,7 @@ from valuation.mortality.laws import makeham_table
 from valuation.mortality.tables import TABLE_HEADERS, read_table, tidy_table
 
 _OPTIONS = ("decimal", "encoding", "delimiter", "sheet")
-_HINT = 'Add #{setting}={value} to the path of the table'
+_HINT = "Add #{setting}={value} to the path of the table"
 
 
 def load_table(spec: str | os.PathLike[str] | pd.DataFrame) -> pd.DataFrame:
@@ -62,9 +62,13 @@ def locate(spec: str) -> tuple[Path, str | None]:
     path = soa_path(source[4:]) if is_built_in(source) else Path(source)
     if not os.path.isfile(path):
         hint = f' Did you mean "soa:{path.name}"?' if path.name.isdecimal() else ""
-        raise InputError(f'table: there is no file {quoted(source, 200)}.{hint} A table is "soa:ID", "makeham:A,B,c" or a path.')
+        raise InputError(
+            f'table: there is no file {quoted(source, 200)}.{hint} A table is "soa:ID", "makeham:A,B,c" or a path.'
+        )
     if path.stat().st_size > MAX_TABLE_BYTES:
-        raise InputError(f"{path.name} is over the limit of {MAX_TABLE_BYTES:,} bytes for a table. Is it the right file?")
+        raise InputError(
+            f"{path.name} is over the limit of {MAX_TABLE_BYTES:,} bytes for a table. Is it the right file?"
+        )
     return path, choice or None
 
 

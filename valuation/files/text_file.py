@@ -71,4 +71,6 @@ class TextFile:
                 yield block if number else block.removeprefix(codecs.BOM_UTF8)
             decoder.decode(b"", final=True)
         except UnicodeError:
-            raise InputError(f"{self.name} is cut short, or is not in the encoding {self.encoding}. {self._hint}") from None
+            raise InputError(
+                f"{self.name} is cut short, or is not in the encoding {self.encoding}. {self._hint}"
+            ) from None

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 
+from valuation.core.errors import InputError
 from valuation.intake.text import is_text
 
 _DENSE = {"net_premium", "terminal_reserve", "unearned_premium", "net_reserve", "reserve", "opening", "closing"}
@@ -43,3 +44,19 @@ def _inert(text: pa.Array) -> pa.Array:
 def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def write_new(path: Path, data: bytes) -> None:
+    """Write a file that does not exist yet, whole or not at all."""
+    try:
+        file = path.open("xb")
+    except FileExistsError:
+        raise InputError(f"{path} exists already, and is not overwritten. Remove it, or choose another name.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    try:
+        with file:
+            file.write(data)
+    except OSError as error:
+        path.unlink()
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None

@@ -1,5 +1,6 @@
 """What is wrong with which rows, counted by cause so that a million bad rows give a short message."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -86,6 +87,12 @@ class Findings:
     def unheeded(cls, size: int) -> "Findings":
         """For a trial valuation, where it only matters which rows cannot be valued."""
         return cls(Chunk({}, size, 0), "row")
+
+    def quiet(self) -> "Findings":
+        """The same errors, for a second valuation of the same rows whose warnings would only repeat the first's."""
+        other = copy.copy(self)
+        other.warnings = Tally()
+        return other
 
     def error(self, rows: Ints, cause: Cause, shown: Shown = None) -> None:
         """Mark rows as invalid. `shown` holds the offending value of each of them."""

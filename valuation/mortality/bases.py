@@ -1,7 +1,7 @@
 """The bases of one book, with their tables numbered so that a policy needs only one integer to find its own."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from valuation.core.errors import InputError
 from valuation.core.limits import MAX_AGE, PATH_YEARS
 from valuation.core.words import did_you_mean, fold, listing, quoted
 from valuation.mortality.basis import Basis
+from valuation.mortality.keys import fold_key
 from valuation.mortality.paths import Mortality
 from valuation.mortality.ratings import Lives, rated_rates
 from valuation.mortality.settings import BasisSettings
@@ -105,8 +106,18 @@ class Bases:
             ]
         )
 
-    def without_improvement(self) -> Self:
-        return self._with(slots=[replace(slot, mortality=slot.mortality.frozen()) for slot in self.slots])
+    def varied(self, change: Callable[[Mortality], Mortality]) -> Self:
+        """Each table changed, with premiums held."""
+        return self._with(slots=[replace(slot, mortality=change(slot.mortality)) for slot in self.slots])
+
+    def find(self, basis: str, like: Slot) -> int:
+        """The slot of a basis for the sex, or other key, of a slot from anywhere; −1 if it has none."""
+        for number, slot in enumerate(self.slots):
+            column = slot.settings.table_key
+            same = column == like.settings.table_key and fold_key(slot.key, column) == fold_key(like.key, column)
+            if slot.basis == basis and (same or not slot.key):
+                return number
+        return -1
 
     def shape_weights(self, slot: int) -> Floats:
         """f[policy year, shape], NaN for a shape that this basis does not define."""
@@ -141,5 +152,7 @@ class Bases:
                     f"{table.attrs['age_rule']} birthday. Set age_rule to match, unless the tariff means this."
                 )
             if slot.interest > 0.1:
-                found.append(f"{slot.basis}: interest is {slot.interest:.0%} a year. It is a fraction: 0.0025 is 0.25 %.")
+                found.append(
+                    f"{slot.basis}: interest is {slot.interest:.0%} a year. It is a fraction: 0.0025 is 0.25 %."
+                )
         return list(dict.fromkeys(found))

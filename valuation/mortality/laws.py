@@ -34,7 +34,9 @@ def makeham_table(spec: str) -> pd.DataFrame:
     try:
         law = Makeham(*map(float, spec.partition(":")[2].split(",")))
     except (TypeError, ValueError):
-        raise InputError(f"{spec}: write Makeham's law as makeham:A,B,c, such as makeham:0.00022,2.7e-6,1.124.") from None
+        raise InputError(
+            f"{spec}: write Makeham's law as makeham:A,B,c, such as makeham:0.00022,2.7e-6,1.124."
+        ) from None
     if not (1 < law.c < 2 and 0 <= law.B < 1 and -law.B <= law.A < 1):
         raise InputError(f"{spec}: Makeham's law needs 1 < c < 2, 0 <= B < 1 and -B <= A < 1.")
     ages = np.arange(_LAST_AGE + 1.0)

@@ -64,6 +64,12 @@ class Mortality:
         other.factor *= factor
         return other
 
+    def unimproved(self) -> Self:
+        """The table and the factor alone: under the logistic model, the limit table."""
+        other = copy.copy(self)
+        other._factors = None
+        return other
+
     def frozen(self) -> Self:
         """The same mortality with no improvement after the model's base year or origin."""
         other = copy.copy(self)

@@ -35,8 +35,14 @@ def tidy_table(frame: pd.DataFrame, name: str = "table") -> pd.DataFrame:
     """A user's DataFrame as a checked table or scale."""
     if "name" in frame.attrs:  # it was loaded by name, but may have been changed since
         name = frame.attrs["name"].removesuffix(" (DataFrame)") + " (DataFrame)"
-    table = read_table(FrameSheet(frame, name), InputSettings(hint="Convert the column to numbers with a known {setting} mark such as '{value}'"))
-    table.attrs = {**table.attrs, **{key: frame.attrs[key] for key in ("age_rule", "note", "title") if key in frame.attrs}}
+    table = read_table(
+        FrameSheet(frame, name),
+        InputSettings(hint="Convert the column to numbers with a known {setting} mark such as '{value}'"),
+    )
+    table.attrs = {
+        **table.attrs,
+        **{key: frame.attrs[key] for key in ("age_rule", "note", "title") if key in frame.attrs},
+    }
     return table
 
 

@@ -41,6 +41,11 @@ def _due(month: Ints, day_of_month: Ints) -> Ints:
     return np.minimum(_first_of(month) + day_of_month, _first_of(month + 1)) - 1
 
 
+def add_years(day: Ints, years: int) -> Ints:
+    month, day_of_month = _split(day)
+    return _due(month + 12 * years, day_of_month)
+
+
 class Calendar:
     """Where a policy stands at the close of the valuation date, by the days since its issue."""
 

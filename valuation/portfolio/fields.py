@@ -76,14 +76,18 @@ class Fields:
             code if code is not None else blank if word.lower() in BLANKS else -1
             for code, word in zip(found, words, strict=True)
         ]
-        return constant(codes[0], self.size, np.int16) if len(set(codes)) == 1 else np.array(codes, np.int16).take(index)
+        return (
+            constant(codes[0], self.size, np.int16) if len(set(codes)) == 1 else np.array(codes, np.int16).take(index)
+        )
 
     def code(self, name: str, what: str, known: Mapping[str, int], empty: int | None) -> Ints:
         folded = {fold(word): code for word, code in known.items()}
         codes = self.lookup(name, lambda word: folded.get(fold(word)), empty)
         if not self.size or codes.min() >= 0:
             return codes
-        self.reject(name, np.flatnonzero(codes == -1), f"{{}} is not {what}", f"Map it under [codes.{name}].", (*known,))
+        self.reject(
+            name, np.flatnonzero(codes == -1), f"{{}} is not {what}", f"Map it under [codes.{name}].", (*known,)
+        )
         self.reject(name, np.flatnonzero(codes == -2), "is empty", "Fill it in, or remove the row if it is a total.")
         return np.where(codes < 0, np.int16(empty or 0), codes)
 
@@ -127,7 +131,9 @@ class Fields:
             self.reject(name, unread[~short], "{} is not a date", "Write it as 2020-12-31.")
         if self.size and (np.fmin.reduce(days) < _FIRST_DAY or np.fmax.reduce(days) > _LAST_DAY):
             outside: Bools = (days < _FIRST_DAY) | (days > _LAST_DAY)
-            self.reject(name, np.flatnonzero(outside), f"{{}} is not from {FIRST_YEAR} to {LAST_YEAR}", "Mend the cell.")
+            self.reject(
+                name, np.flatnonzero(outside), f"{{}} is not from {FIRST_YEAR} to {LAST_YEAR}", "Mend the cell."
+            )
             days = np.where(outside, np.nan, days)
         return filled(days, NO_DAY).astype(np.int32, copy=False)
 

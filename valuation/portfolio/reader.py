@@ -61,7 +61,7 @@ class Reader:
         elif keys:
             needed.append((keys[0],))
         self._require(needed, found)
-        used = {*COLUMNS, *keys, *wanted} - ({"sex"} - {*keys, *wanted}) - (set() if bases.named else {"basis"})
+        used = {*COLUMNS, *keys, *wanted} - ({"sex"} - {*keys, *wanted})
         self.headers = {name: header for name, header in found.items() if name in used}
         self.unused = [header for header in sheet.headers if header and header not in self.headers.values()]
         self.notes = self._near_misses(found, layout)
@@ -95,8 +95,7 @@ class Reader:
             f"{self.sheet.name}: column {quoted(header)} is not used. If it is {name}, map it under [columns]; "
             f'if not, {name} = "" there ends this warning.'
             for header in self.sheet.headers
-            if header not in found.values()
-            and (name := nearest(header, absent, 0.82) or _starts(header, absent))
+            if header not in found.values() and (name := nearest(header, absent, 0.82) or _starts(header, absent))
         ]
 
     @property
@@ -121,7 +120,7 @@ class Reader:
         flat = fields.number("flat_extra_per_mille", 0, 1000, "It is in per mille.", {"‰": 0})
         columns["extra_mortality"] = filled(extra, 0).astype(float, copy=False)
         columns["flat_extra_per_mille"] = filled(flat, 0).astype(float, copy=False)
-        columns["slot"], columns["premium_slot"] = self._slots(fields)
+        columns["slot"], columns["premium_slot"] = self.slots(fields)
         records = complete(Records(**columns), fields.findings)
         self._name_totals_rows(fields)
         return records
@@ -132,10 +131,13 @@ class Reader:
             totals = rows[flags(pc.match_substring_regex(findings.ids.take(rows), _TOTAL))]
             fields.reject("policy_id", totals, "{} looks like a totals row, not a policy", "Remove that row.")
 
-    def _slots(self, fields: Fields) -> tuple[Ints, Ints]:
+    def slots(self, fields: Fields) -> tuple[Ints, Ints]:
+        """The tables that hold each row's reserve, and that fixed its premium."""
         names = list(self.bases.by_name)
         known = {name: code for code, name in enumerate(names)}
-        basis = fields.code("basis", f"one of the bases, {listing(names)}", known, 0 if len(names) == 1 else None)
+        basis = constant(0, fields.size, np.int16)
+        if self.bases.named:
+            basis = fields.code("basis", f"one of the bases, {listing(names)}", known, 0 if len(names) == 1 else None)
         held = self._slots_on(fields, basis, names)
         pricing = [self.bases.priced_on[name] for name in names]
         return held, held if pricing == names else self._slots_on(fields, basis, pricing)
@@ -154,7 +156,11 @@ class Reader:
             folded = [fold_key(word, column) for word in words]
             table[codes] = [[numbers.get((names[code], word), -1) for word in folded] for code in codes]
             if table.any():
-                mine = table[basis[0]].take(index) if is_constant(basis) else table.take(basis * np.intp(len(words)) + index)
+                mine = (
+                    table[basis[0]].take(index)
+                    if is_constant(basis)
+                    else table.take(basis * np.intp(len(words)) + index)
+                )
                 found = found + mine if any_of(found) else mine
         if fields.size and found.min() < 0:
             for code in np.unique(basis[found < 0]):

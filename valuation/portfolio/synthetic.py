@@ -24,10 +24,14 @@ def synthetic_policies(size: int, seed: int, rated: float) -> pd.DataFrame:
     def some(share: float) -> Bools:
         return random.random(size) < share
 
-    product = pick([ENDOWMENT, TERM, PURE_ENDOWMENT, WHOLE_LIFE, FIXED_TERM, ANNUITY], [0.5, 0.2, 0.06, 0.07, 0.04, 0.13])
+    product = pick(
+        [ENDOWMENT, TERM, PURE_ENDOWMENT, WHOLE_LIFE, FIXED_TERM, ANNUITY], [0.5, 0.2, 0.06, 0.07, 0.04, 0.13]
+    )
     annuity, whole_life = product == ANNUITY, product == WHOLE_LIFE
     immediate = annuity & some(0.45)
-    age = np.rint(np.where(immediate, random.triangular(58, 65, 76, size), random.triangular(18, 32, 58, size))).astype(int)
+    age = np.rint(np.where(immediate, random.triangular(58, 65, 76, size), random.triangular(18, 32, 58, size))).astype(
+        int
+    )
     term = np.where(some(0.35), 65 - age, pick([10, 15, 20, 25, 30], [0.1, 0.17, 0.33, 0.24, 0.16]))
     term = np.minimum(term, 75 - age).clip(5, 40)
     temporary = immediate & some(0.15)
@@ -43,14 +47,21 @@ def synthetic_policies(size: int, seed: int, rated: float) -> pd.DataFrame:
 
     single = immediate | (~whole_life & (product != TERM) & some(0.08))
     limited = (product == ENDOWMENT) & (term >= 20) & some(0.08)
-    premium_term = np.select([single, annuity, whole_life, limited], [1, deferment, np.maximum(65 - age, 10), term - 5], term)
+    premium_term = np.select(
+        [single, annuity, whole_life, limited], [1, deferment, np.maximum(65 - age, 10), term - 5], term
+    )
     paid_up = ~single & (product != TERM) & (days > 3 * 366) & some(0.05)
     typical = np.select([annuity, product == TERM], [9_000, 180_000], 60_000) * 1.015 ** (year - DATE.year)
     size_of = typical * random.lognormal(0, 0.8, size) * np.where(paid_up, 0.4, 1)
     step = np.where(annuity | paid_up, 100, 1000)
 
-    kind = np.where(~annuity & (product != PURE_ENDOWMENT) & some(rated / 0.81), pick([1, 2, 3, 4], [0.55, 0.2, 0.15, 0.1]), 0)
-    extra = np.select([kind == 1, kind == 2], [pick([0.25, 0.5, 0.75, 1, 1.5, 2], [0.25, 0.3, 0.15, 0.15, 0.1, 0.05]), pick([1, 2, 3], [0.5, 0.3, 0.2])])
+    kind = np.where(
+        ~annuity & (product != PURE_ENDOWMENT) & some(rated / 0.81), pick([1, 2, 3, 4], [0.55, 0.2, 0.15, 0.1]), 0
+    )
+    extra = np.select(
+        [kind == 1, kind == 2],
+        [pick([0.25, 0.5, 0.75, 1, 1.5, 2], [0.25, 0.3, 0.15, 0.15, 0.1, 0.05]), pick([1, 2, 3], [0.5, 0.3, 0.2])],
+    )
     refund = (kind == 1) & (product == ENDOWMENT) & (basis < 3) & ~paid_up & some(0.1)
     numbers = pc.utf8_lpad(pa.array(np.arange(1, size + 1)).cast(pa.string()), 8, "0")
 
@@ -66,7 +77,9 @@ def synthetic_policies(size: int, seed: int, rated: float) -> pd.DataFrame:
             "product": words(PRODUCTS, product),
             "basis": words(_BASES, basis),
             "sex": words(["M", "F"], some(0.44)),
-            "birth_date": (issue - np.rint((age + random.uniform(-0.48, 0.48, size)) * 365.25).astype(int)).astype("datetime64[ms]"),
+            "birth_date": (issue - np.rint((age + random.uniform(-0.48, 0.48, size)) * 365.25).astype(int)).astype(
+                "datetime64[ms]"
+            ),
             "issue_date": issue.astype("datetime64[ms]"),
             "term": where(~lifelong, term),
             "premium_term": premium_term,

@@ -53,7 +53,9 @@ class Chart:
         """Horizontal bars with their labels, the first on top."""
         axes = self._panel(title, "")
         places = np.arange(len(values))[::-1]
-        bars = axes.barh(places, values.to_numpy(float), color=[BLUE if v >= 0 else ORANGE for v in values], height=0.65)
+        bars = axes.barh(
+            places, values.to_numpy(float), color=[BLUE if v >= 0 else ORANGE for v in values], height=0.65
+        )
         axes.bar_label(bars, [(_percent if percent else _amount)(float(f"{v:.3g}")) for v in values], padding=3)
         axes.set_yticks(places, [_label(name) for name in values.index])
         axes.set_xticks([])
@@ -61,12 +63,17 @@ class Chart:
         axes.grid(False)
         axes.spines["bottom"].set_visible(False)
 
-    def lines(self, frame: pd.DataFrame, title: str, x: str, percent: bool = False, marks: Sequence[float] = ()) -> None:
+    def lines(
+        self, frame: pd.DataFrame, title: str, x: str, percent: bool = False, marks: Sequence[float] = ()
+    ) -> None:
         """A line a column. `marks` are places where a line crosses zero."""
         axes = self._panel(title, x, percent)
         axes.axhline(0, color=GREY, linewidth=0.8)
         few = len(frame) < 12
-        drawn = [axes.plot(frame.index.to_numpy(float), column.to_numpy(float), marker="o" * few, markersize=3)[0] for _, column in frame.items()]
+        drawn = [
+            axes.plot(frame.index.to_numpy(float), column.to_numpy(float), marker="o" * few, markersize=3)[0]
+            for _, column in frame.items()
+        ]
         if len(drawn) > 1:
             axes.legend(drawn, [_label(name) for name in frame], fontsize=8.5)
         for mark in marks[:4]:

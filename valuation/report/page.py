@@ -36,7 +36,11 @@ class Page:
         """The headline figures, then the row counts and any warnings, so that nobody signs without seeing them."""
         self._blocks.append(("figures", figures))
         for label, rows in self._rows.items():
-            reasons = [f"{rows[name]:,} {name.replace('_', ' ')}" for name in ("expired", "not_started", "invalid") if rows[name]]
+            reasons = [
+                f"{rows[name]:,} {name.replace('_', ' ')}"
+                for name in ("expired", "not_started", "invalid")
+                if rows[name]
+            ]
             self.text(
                 f"{heading(label) + ': ' if label else ''}{rows['read']:,} rows read = {rows['valued']:,} valued + "
                 f"{rows['excluded']:,} excluded" + (f" ({', '.join(reasons)}; see excluded.csv)." if reasons else ".")
@@ -54,7 +58,9 @@ class Page:
         shown = frame.head(most)
         if total := list(total) if len(frame) > 1 else []:
             shown = pd.concat([shown, pd.DataFrame({name: [frame[name].sum()] for name in total})], ignore_index=True)
-            formats = {name: ",.0f" for name in frame if pd.api.types.is_integer_dtype(frame[name])} | dict(formats or {})
+            formats = {name: ",.0f" for name in frame if pd.api.types.is_integer_dtype(frame[name])} | dict(
+                formats or {}
+            )
         rows = formatted(shown, formats or {})
         last = rows.pop() if total else None
         block = {

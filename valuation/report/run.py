@@ -28,9 +28,14 @@ def run_report(result: Result) -> str:
     if totals["policies"]:
         _profiles(page, result)
     page.heading("From net reserve to reserve")
-    page.table(pd.DataFrame({"step": [n.replace("_", " ") for n in _BRIDGE], "amount": [totals[n] for n in _BRIDGE]}), total=["amount"])
+    page.table(
+        pd.DataFrame({"step": [n.replace("_", " ") for n in _BRIDGE], "amount": [totals[n] for n in _BRIDGE]}),
+        total=["amount"],
+    )
     if "rated" in result.tables:
-        page.heading("Rated risks", "The extras are rated less standard values. They are already inside the net figures.")
+        page.heading(
+            "Rated risks", "The extras are rated less standard values. They are already inside the net figures."
+        )
         page.table(result.rated, total=result.rated.columns[1:].tolist())
     if "improvement" in result.tables:
         page.heading(
@@ -47,7 +52,9 @@ def _profiles(page: Page, result: Result) -> None:
     with chart(2) as drawing:
         by_product = result.by_duration.groupby("product").reserve.sum().sort_values(ascending=False)
         drawing.ranked(by_product, "Reserve by product")
-        drawing.bars(result.by_duration.groupby("duration").reserve.sum(), "Reserve by duration", "Whole years since issue")
+        drawing.bars(
+            result.by_duration.groupby("duration").reserve.sum(), "Reserve by duration", "Whole years since issue"
+        )
     page.chart("Reserve by product and by duration", drawing.svg)
     maturing = result.by_maturity.dropna(subset="maturity_year")
     if len(maturing):
@@ -55,4 +62,6 @@ def _profiles(page: Page, result: Result) -> None:
             drawing.bars(maturing.set_index("maturity_year").reserve, "Reserve by maturity year")
         page.chart("Reserve by maturity year", drawing.svg)
     for lifelong in result.by_maturity[result.by_maturity.maturity_year.isna()].itertuples():
-        page.text(f"{lifelong.policies:,} policies for life, with a reserve of {number(lifelong.reserve)}, have no maturity year.")
+        page.text(
+            f"{lifelong.policies:,} policies for life, with a reserve of {number(lifelong.reserve)}, have no maturity year."
+        )

@@ -1,5 +1,6 @@
 """A portfolio with its bases and its date: what every command works on."""
 
+import copy
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
@@ -66,7 +67,12 @@ class Book:
 
     @classmethod
     def from_run_file(
-        cls, path: PathLike, *, portfolio: pd.DataFrame | PathLike | None = None, date: dt.date | str | None = None, **options: Any
+        cls,
+        path: PathLike,
+        *,
+        portfolio: pd.DataFrame | PathLike | None = None,
+        date: dt.date | str | None = None,
+        **options: Any,
     ) -> "Book":
         """The book of a run file. `portfolio` and `date` replace the file's; `options` are as for `Book`."""
         path = Path(path)
@@ -107,6 +113,11 @@ class Book:
         given = self._settings
         hint = {} if self._run_file else {"hint": 'Pass input={{"{setting}": "{value}"}}'}
         return Layout(given.columns, given.codes, InputSettings(**given.input.model_dump(), **hint))
+
+    def _on_bases_of(self, other: "Book") -> "Book":
+        book = copy.copy(self)
+        book._bases, book._run_file = other._bases, other._run_file
+        return book
 
     def _sheets(self) -> list[Sheet]:
         if isinstance(self._policies, Path):

@@ -31,11 +31,17 @@ class Cluster(Threads):
             if address == "local":
                 target = stack.enter_context(
                     distributed.LocalCluster(
-                        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=logging.ERROR
+                        n_workers=workers,
+                        threads_per_worker=1,
+                        host="127.0.0.1",
+                        dashboard_address=None,
+                        silence_logs=logging.ERROR,
                     )
                 )
             try:
-                self._client = stack.enter_context(distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False))
+                self._client = stack.enter_context(
+                    distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False)
+                )
             except (OSError, ValueError) as error:
                 raise InputError(
                     f"No Dask scheduler answers at {quoted(address)}: {quoted(error, 100)}. Check the address, or use "
@@ -56,7 +62,9 @@ class Cluster(Threads):
             if version != __version__:
                 raise InputError(f"Worker {worker} has valuation {version}, not {__version__}. Install the same one.")
             if missing:
-                raise InputError(f"Worker {worker} cannot see {missing[0]}. Inputs and output must be on shared storage.")
+                raise InputError(
+                    f"Worker {worker} cannot see {missing[0]}. Inputs and output must be on shared storage."
+                )
 
     def map(self, function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
         futures = [self._client.submit(function, *each, pure=False) for each in arguments]
@@ -65,7 +73,9 @@ class Cluster(Threads):
             while futures:
                 yield futures.pop().result()
         except self._failures as error:
-            raise InputError(f"The cluster lost the run: {quoted(error, 200)}. Check its workers' memory and logs.") from None
+            raise InputError(
+                f"The cluster lost the run: {quoted(error, 200)}. Check its workers' memory and logs."
+            ) from None
         finally:
             if futures:
                 self._client.cancel(futures)

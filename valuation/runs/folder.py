@@ -40,7 +40,9 @@ class OutputFolder:
         except Timeout:
             raise InputError(f"Another run is writing to {self.path}. Wait for it, or choose another --out.") from None
         except OSError as error:
-            raise InputError(f"{self.path} cannot be the output folder: {error.strerror}. Choose another --out.") from None
+            raise InputError(
+                f"{self.path} cannot be the output folder: {error.strerror}. Choose another --out."
+            ) from None
         try:
             self._tidy()
             self.results.mkdir(parents=True)
@@ -90,7 +92,9 @@ class OutputFolder:
                 if path.resolve() in protected:
                     raise InputError(f"{path} is an input, and the results would replace it. Choose another --out.")
                 if os.path.lexists(path) and path.relative_to(self.path).as_posix() not in ours:
-                    raise InputError(f"{path} was not written by valuation and is in the way. Move it, or choose another --out.")
+                    raise InputError(
+                        f"{path} was not written by valuation and is in the way. Move it, or choose another --out."
+                    )
         return ours
 
     def publish(self, command: str, inputs: Iterable[Path]) -> None:

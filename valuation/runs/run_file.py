@@ -61,8 +61,12 @@ def read_run_file(path: Path) -> tuple[RunFile, dict[str, Basis]]:
     if not path.is_file():
         raise InputError(f"{path}: no such run file. `valuation init PORTFOLIO` drafts one.")
     if path.stat().st_size > MAX_RUN_FILE_BYTES:
-        raise InputError(f"{path} is over the limit of {MAX_RUN_FILE_BYTES:,} bytes for a run file. Is it the portfolio?")
-    text = b"".join(TextFile(path, path.name, InputSettings(hint="Save it as UTF-8")).blocks(MAX_RUN_FILE_BYTES)).decode()
+        raise InputError(
+            f"{path} is over the limit of {MAX_RUN_FILE_BYTES:,} bytes for a run file. Is it the portfolio?"
+        )
+    text = b"".join(
+        TextFile(path, path.name, InputSettings(hint="Save it as UTF-8")).blocks(MAX_RUN_FILE_BYTES)
+    ).decode()
     try:
         keys = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -52,7 +52,9 @@ class Visitor:
         hashes = hash_ids(ids)
         if self.duplicates:
             twice = np.flatnonzero(self.duplicates.mark(ids, hashes))
-            fields.reject("policy_id", twice, "{} is a duplicate", "Give each policy an id of its own, or remove the copy.")
+            fields.reject(
+                "policy_id", twice, "{} is a duplicate", "Give each policy an id of its own, or remove the copy."
+            )
         records = reader.records(fields)
         valued = value_records(records, reader.bases, self.calendar, findings)
         emit = partial(self.sink.table, key)

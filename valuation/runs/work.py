@@ -88,7 +88,9 @@ class Work:
                 if not self._folder or not isinstance(book._policies, Path):
                     raise InputError("A run on Dask needs the portfolio in files and out=, both on shared storage.")
                 sink = FolderSink(self._folder.results, self._folder.scratch, spill_hashes=True)
-                engine = Cluster(book._scheduler, book._workers, [self._folder.scratch, *(r.sheet.path or Path() for r in readers)])
+                engine = Cluster(
+                    book._scheduler, book._workers, [self._folder.scratch, *(r.sheet.path or Path() for r in readers)]
+                )
             stack.callback(engine.close)
             self._passes[label] = done = walk(Visitor(readers, book._calendar, job, sink, book._batch_size), engine)
         if refuse and not book._skip_invalid:
@@ -138,7 +140,9 @@ class Work:
                 self._write(file, csv_bytes(table) if kind == "csv" else parquet_bytes(table))
         if report:
             self._write(_REPORT, report(result).encode())
-        result.manifest["outputs"] = [{"path": path, "sha256": digest} for path, digest in sorted(self._outputs.items())]
+        result.manifest["outputs"] = [
+            {"path": path, "sha256": digest} for path, digest in sorted(self._outputs.items())
+        ]
         text = json.dumps(result.manifest, indent=2, ensure_ascii=False, allow_nan=False, default=lambda x: x.item())
         (self._folder.results / MANIFEST).write_text(text + "\n", encoding="utf-8")
         self._folder.publish(self._command, self._protected())
@@ -168,7 +172,9 @@ class Work:
             inputs.append({"path": relative(path, self._path), "sha256": digest and digest.result()})
             if _stamp(path) != stamp:
                 raise InputError(f"{path} changed while it was being read. Run again once it is complete.")
-        tables = [describe_table(table, self._path) for book in self._books.values() for table in tables_of(book._bases)]
+        tables = [
+            describe_table(table, self._path) for book in self._books.values() for table in tables_of(book._bases)
+        ]
         settings = {label: describe_book(book, self._path) for label, book in self._books.items()}
         rows = {label: done.rows for label, done in self._passes.items()}
         return {

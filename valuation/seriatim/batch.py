@@ -53,6 +53,4 @@ Job = Callable[[Batch], dict[str, Any]]
 
 
 def table_of(columns: dict[str, Any]) -> pa.Table:
-    return pa.table(
-        {name: np.ascontiguousarray(c) if isinstance(c, np.ndarray) else c for name, c in columns.items()}
-    )
+    return pa.table({name: np.ascontiguousarray(c) if isinstance(c, np.ndarray) else c for name, c in columns.items()})

@@ -197,3 +197,9 @@ def kernels(cells: Cells, bases: Bases) -> Iterator[tuple[slice, Kernel]]:
     """The cells block by block; one empty block if there are none."""
     for block in slices(len(cells), BLOCK) if len(cells) else [slice(0, 0)]:
         yield block, Kernel(cells.take(block), bases)
+
+
+def every_duration(cell: Cells, bases: Bases) -> Kernel:
+    """One policy at each of its durations, from 0 to its term."""
+    size = int(Kernel(cell, bases).held.term[0]) + 1
+    return Kernel(cell.take(np.zeros(size, int)).replace(duration=np.arange(size), dated=constant(False, size)), bases)

@@ -78,7 +78,7 @@ class Valued:
 
     def spread(self, values: Floats, empty: float = np.nan) -> Floats:
         """Values of the policies in force, in the places of all the records."""
-        full = np.full(len(self.placed.state), empty)
+        full = np.full(len(self.placed.state), empty, float)
         full[self.rows] = values
         return full
 
@@ -87,7 +87,9 @@ class Valued:
         return _acquisition(self.records, self.cell, self.units)
 
 
-def value_records(records: Records, bases: Bases, calendar: Calendar | None, findings: Findings | None = None) -> Valued:
+def value_records(
+    records: Records, bases: Bases, calendar: Calendar | None, findings: Findings | None = None
+) -> Valued:
     """Rows that the tables cannot value are noted in `findings` and left out."""
     findings = findings or Findings.unheeded(len(records))
     while True:
@@ -101,7 +103,9 @@ def value_records(records: Records, bases: Bases, calendar: Calendar | None, fin
             entry = np.full(len(cells), -1)
             entry[fault.cells] = np.arange(len(fault.cells))
             hit = np.flatnonzero((entry[cell] >= 0) & ~findings.invalid[placed.rows])
-            findings.error(placed.rows[hit], fault.cause, None if fault.shown is None else fault.shown[entry[cell[hit]]])
+            findings.error(
+                placed.rows[hit], fault.cause, None if fault.shown is None else fault.shown[entry[cell[hit]]]
+            )
 
 
 def _check_surrender_values(placed: Placed, bases: Bases, findings: Findings) -> None:
@@ -145,7 +149,9 @@ def _amounts(placed: Placed, bases: Bases, cell: Ints, units: Units) -> dict[str
     if ((floors := bases.setting("floor")) != "none").any():
         floor = np.where(floors == "none", -np.inf, 0.0).take(records.slot)
         if (floors == "surrender_value").any():
-            floor = np.fmax(floor, np.where((floors == "surrender_value").take(records.slot), records.surrender_value, np.nan))
+            floor = np.fmax(
+                floor, np.where((floors == "surrender_value").take(records.slot), records.surrender_value, np.nan)
+            )
         floored = np.maximum(reserve, floor)
         amounts["floor_adjustment"], reserve = floored - reserve, floored
     return amounts | {"reserve": reserve}

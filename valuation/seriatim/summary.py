@@ -7,6 +7,7 @@ import numpy as np
 
 from valuation.core.arrays import any_of, sums_by, take
 from valuation.core.totals import Totals
+from valuation.mortality.paths import Mortality
 from valuation.portfolio.columns import ANNUITY, PRODUCTS
 from valuation.seriatim.batch import Batch
 from valuation.seriatim.cell_book import Weights, summed
@@ -17,7 +18,7 @@ from valuation.seriatim.reserves import Valued
 def reserve_run(batch: Batch, summary_by: Sequence[str]) -> dict[str, Any]:
     valued = batch.valued
     amounts = {"sum_insured": valued.records.sum_insured, **valued.amounts}
-    negative = amounts["reserve"][amounts["reserve"] < 0]
+    negative = amounts["reserve"][amounts["reserve"] <= -0.005]
     return {
         "reserves": batch.emit("reserves", batch.results()),
         "summary": Totals.of({name: batch.labels(name) for name in summary_by}, amounts),
@@ -45,13 +46,22 @@ def _rated(valued: Valued) -> dict[str, Totals]:
     rows, cells = np.flatnonzero(rated), valued.cells
     kinds = (cells.extra != 0).astype(int) + (cells.flat != 0) + (cells.age_rating != 0)
     kind = np.select(
-        [cells.refund != 0, kinds > 1, cells.flat != 0, cells.age_rating != 0, cells.shape != 0, cells.extra_years >= 0],
+        [
+            cells.refund != 0,
+            kinds > 1,
+            cells.flat != 0,
+            cells.age_rating != 0,
+            cells.shape != 0,
+            cells.extra_years >= 0,
+        ],
         [6, 5, 4, 3, 2, 1],
     )
     names = ["level", "temporary", "declining", "age rating", "flat extra", "combined", "with refund"]
     amounts = {"sum_insured": valued.records.sum_insured, **valued.amounts}
     shown = ["sum_insured", "net_premium", "extra_premium", "net_reserve", "extra_reserve"]
-    return {"rated": Totals.of({"rating": (kind[valued.cell[rows]], names)}, {n: take(amounts[n], rows) for n in shown})}
+    return {
+        "rated": Totals.of({"rating": (kind[valued.cell[rows]], names)}, {n: take(amounts[n], rows) for n in shown})
+    }
 
 
 def _improvement(valued: Valued) -> dict[str, Totals]:
@@ -67,7 +77,7 @@ def _improvement(valued: Valued) -> dict[str, Totals]:
     static = np.concatenate(
         [
             kernel.year(kernel.cells.duration).net().value(weights.take(block))
-            for block, kernel in kernels(cells, bases.without_improvement())
+            for block, kernel in kernels(cells, bases.varied(Mortality.frozen))
         ]
     )
     (reserve,) = sums_by(cell, len(cells), [valued.amounts["net_reserve"].take(rows)])
@@ -75,4 +85,6 @@ def _improvement(valued: Valued) -> dict[str, Totals]:
         "basis": (cells.slot, [slot.basis for slot in bases.slots]),
         "business": ((cells.product == ANNUITY).astype(np.int8), ["assurances", "annuities"]),
     }
-    return {"improvement": Totals.of(by, {"net_reserve": reserve, "due_to_improvement": reserve - static}, weights.policies)}
+    return {
+        "improvement": Totals.of(by, {"net_reserve": reserve, "due_to_improvement": reserve - static}, weights.policies)
+    }

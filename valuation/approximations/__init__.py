@@ -1,0 +1,1 @@
+"""Jecklin, Zwinggi, Schuler and Moser as pure functions, each beside its exact value."""

@@ -1,0 +1,1 @@
+"""Movement, reconciliation, sensitivity, basis change and the trace of one policy."""

@@ -1,0 +1,93 @@
+"""One book on two sets of bases: whose reserve rises and whose falls, now and as the book runs off."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from valuation.core.arrays import Floats, distinct
+from valuation.core.limits import PATH_YEARS
+from valuation.core.totals import Largest, Totals, largest
+from valuation.mortality.bases import Bases
+from valuation.portfolio.columns import PRODUCTS
+from valuation.portfolio.reader import Reader
+from valuation.seriatim.batch import Batch, table_of
+from valuation.seriatim.cell_book import Weights, by_remaining_term, future_years, reserve_then, summed
+from valuation.seriatim.kernel import every_duration, kernels
+from valuation.seriatim.reserves import Valued, value_records
+
+RUN_OFF = ["old", "new", "rising", "falling"]
+_NOISE = 1e-12  # of the sum insured
+
+
+@dataclass(frozen=True)
+class BasisChange:
+    """`readers` read the same sheets for the new bases, by the sheet's name."""
+
+    readers: Mapping[str, Reader]
+    bases: Bases
+    held: bool
+
+    def __call__(self, batch: Batch) -> dict[str, Any]:
+        findings, reader = batch.fields.findings, self.readers[batch.reader.sheet.name]
+        slot, premium_slot = reader.slots(reader.fields(batch.chunk, findings))
+        records = batch.records.replace(
+            slot=slot, premium_slot=batch.records.premium_slot if self.held else premium_slot
+        )
+        old, new = batch.valued, value_records(records, self.bases, batch.calendar, findings.quiet())
+        if len(new.rows) < len(old.rows):
+            old = value_records(batch.records, old.bases, batch.calendar, findings.quiet())
+        cells, size = old.placed.cells, old.records.sum_insured
+        amounts = {"reserve_old": old.amounts["reserve"], "reserve_new": new.amounts["reserve"]}
+        amounts["difference"] = change = amounts["reserve_new"] - amounts["reserve_old"]
+        ids = batch.ids_of(old.rows)
+        premiums = {"net_premium_old": old.amounts["net_premium"], "net_premium_new": new.amounts["net_premium"]}
+        about = {
+            "policy_id": ids,
+            "product": old.records.column("product", old.bases),
+            "duration": cells.duration.astype(np.int64),
+        }
+        directions = {"rising": 1.0 * (change > _NOISE * size), "falling": 1.0 * (change < -_NOISE * size)}
+        regular = change * ((cells.premium_term != 1) & (cells.paid_up == 0))  # only these can change sign
+        example = [(ids[row].as_py(), regular[row], _by_duration(old, new, row)) for row in largest(regular, 1)]
+        return {
+            "basis_change": batch.emit("basis_change", table_of(about | amounts | premiums)),
+            "by_duration": Totals.of(
+                {"product": (cells.product, PRODUCTS), "duration": (cells.duration, None)}, directions | amounts
+            ),
+            "run_off": _run_off(old, new),
+            "example": Largest(
+                pd.DataFrame(example, columns=["policy_id", "change", "curve"]).astype({"change": float}), "change", 1
+            ),
+        }
+
+
+def _by_duration(old: Valued, new: Valued, row: int) -> Floats:
+    """One policy's terminal net reserve, new less old."""
+    reserves = []
+    for valued in (old, new):
+        kernel = every_duration(valued.cells.take(valued.cell[row : row + 1]), valued.bases)
+        reserves.append(kernel.year(kernel.cells.duration).net().terminal)
+    years = min(map(len, reserves)) - (old.records.term[row] < 0)
+    return old.records.sum_insured[row] * (reserves[1][:years] - reserves[0][:years])
+
+
+def _run_off(old: Valued, new: Valued) -> Floats:
+    """RUN_OFF by year ahead. Both net reserves are weighted by survival on the old basis, so only they differ."""
+    rows, pair = distinct([old.cell, new.cell], len(old.cell))
+    weights = Weights(**summed(Weights.of(old.placed.position, old.records.sum_insured), pair, len(rows)))
+    order = by_remaining_term(old.cells.take(old.cell[rows]), old.bases)
+    totals, rows = np.zeros((PATH_YEARS, len(RUN_OFF))), rows[order]
+    blocks = [kernels(valued.cells.take(valued.cell[rows]), valued.bases) for valued in (old, new)]
+    for (block, before), (_, after) in zip(*blocks, strict=True):
+        mine, later = weights.take(order[block]), future_years(after)
+        for ahead, (year, net, alive) in enumerate(future_years(before)):
+            was, then = reserve_then(year, net, mine), next(later, None)
+            will = reserve_then(then[0], then[1], mine) if then else 0 * was
+            rises, falls = will - was > _NOISE * mine.sum_insured, was - will > _NOISE * mine.sum_insured
+            totals[ahead] += [
+                (alive * each).sum() for each in (was, will, mine.policies * rises, mine.policies * falls)
+            ]
+    return totals

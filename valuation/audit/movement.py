@@ -1,0 +1,139 @@
+"""From one reserve to the next, policy by policy. docs/closing.md defines each column."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from valuation.audit.holdings import Holdings
+from valuation.audit.roll import FLOWS, Moment, roll
+from valuation.core.arrays import Bools, Floats, Ints, constant, is_constant, take
+from valuation.core.totals import Largest, Totals, largest
+from valuation.portfolio.columns import PRODUCTS
+from valuation.portfolio.dates import calendar
+from valuation.portfolio.records import Records
+from valuation.seriatim.batch import table_of
+from valuation.seriatim.reserves import Valued, value_records
+
+STEPS = ["new_business", *FLOWS, "maturities", "exits", "alterations", "basis_change", "floor_change", "unexplained"]
+COLUMNS = ["opening", *STEPS, "closing"]
+_LISTED = 100
+_IRRELEVANT = ("slot", "premium_slot", "surrender_value", "booked_reserve")
+
+
+@dataclass(frozen=True)
+class Movement:
+    """`successor` is each opening policy's row in the closing book, or −1. `cause` numbers its entry in `causes`."""
+
+    opening: Holdings
+    closing: Holdings
+    successor: Ints
+    cause: Ints
+    causes: list[str]
+    emit: Callable[[str, str, pa.Table], list[Any]]
+
+    def of_old(self, key: str, rows: slice) -> dict[str, Any]:
+        """Roll the opening record forward on the opening basis; then change the record; then the basis."""
+        old, new = self.opening, self.closing
+        records, successor = old.records.take(rows), self.successor[rows]
+        before = value_records(records, old.bases, old.calendar)
+        later = calendar(new.calendar.date, old.calendar.day_count)
+        cells, stays = before.placed.cells, successor >= 0
+        start = Moment.of(records, cells.dated, cells.duration, old.calendar)
+        end = Moment.of(records, cells.dated, self._later_duration(records, successor), later)
+
+        term = before.units.columns["term"].take(before.cell)
+        over = np.where(cells.dated | ~stays, end.t >= term, end.t > term)
+        left_early = self.cause[rows] > self.causes.index("maturity")
+        exits = ~stays & (~over | (records.term < 0) | left_early)
+        matures = over & ~exits
+        flows = {name: flow * ~exits for name, flow in roll(before, start, end, matures).items()}
+
+        rolled = records if cells.dated.all() else records.replace(duration=np.where(cells.dated, -1, end.t))
+        running = np.flatnonzero(stays & ~over)
+        expected, floor = np.zeros(len(records)), old.floor[rows]
+        expected[running] = np.nan_to_num(_before_floor(value_records(rolled.take(running), old.bases, later)))
+        closing, closing_floor = (_of_successor(each, successor) for each in (new.reserve, new.floor))
+        altered = self._altered(rolled, successor, expected, closing - closing_floor, over)
+        columns = flows | {
+            "opening": old.reserve[rows],
+            "exits": -old.reserve[rows] * exits,
+            "alterations": altered - expected,
+            "basis_change": closing - closing_floor - altered,
+            "floor_change": (closing_floor - floor) * ~exits,
+            "closing": closing,
+        }
+        explained = columns["opening"] - floor + sum(flows.values())
+        columns["unexplained"] = (expected - explained) * ~exits
+        return self._outcome(key, old.ids[rows], records, columns, exits, self.cause[rows])
+
+    def _later_duration(self, records: Records, successor: Ints) -> Ints:
+        """For rows with no issue date: the closing book's duration if the time between allows it."""
+        if is_constant(records.duration):
+            return records.duration
+        one, other = self.opening.calendar.date, self.closing.calendar.date
+        whole = other.year - one.year - ((other.month, other.day) < (one.month, one.day))
+        further = (other.month, other.day) != (one.month, one.day)
+        theirs = _of_successor(self.closing.records.duration, successor)
+        return records.duration + whole + (further & (theirs == records.duration + whole + 1))
+
+    def _altered(self, rolled: Records, successor: Ints, expected: Floats, closing: Floats, over: Bools) -> Floats:
+        """The closing record on the opening basis. Where that cannot be valued, all the change is an alteration."""
+        old, new, rows = self.opening, self.closing, np.flatnonzero(successor >= 0)
+        was, now = rolled.take(rows), new.records.take(successor[rows])
+        slots = {}
+        for name in ("slot", "premium_slot"):
+            # The opening basis, for the sex that the closing record has.
+            found = np.array([[old.bases.find(a.basis, b) for b in new.bases.slots] for a in old.bases.slots], np.int16)
+            slot = found[getattr(was, name), getattr(now, name)]
+            slots[name] = np.where(slot < 0, getattr(was, name), slot)
+        differs = over[rows] | (slots["slot"] != was.slot) | (slots["premium_slot"] != was.premium_slot)
+        for name, mine in was.columns().items():
+            if name not in _IRRELEVANT:
+                theirs = getattr(now, name)
+                differs |= (mine != theirs) & ((mine == mine) | (theirs == theirs))
+        changed = np.flatnonzero(differs)
+        later = calendar(new.calendar.date, old.calendar.day_count)
+        values = _before_floor(value_records(now.replace(**slots).take(changed), old.bases, later))
+        altered = expected.copy()
+        altered[rows[changed]] = np.where(np.isnan(values), closing[rows[changed]], values)
+        return altered
+
+    def of_new(self, key: str, rows: Ints) -> dict[str, Any]:
+        new, none = self.closing, np.zeros(len(rows), np.int16)
+        reserve = take(new.reserve, rows)
+        columns = {"new_business": reserve, "closing": reserve}
+        return self._outcome(key, new.ids.take(rows), new.records.take(rows), columns, none != 0, none)
+
+    def _outcome(
+        self, key: str, ids: pa.Array, records: Records, given: dict[str, Floats], exits: Bools, cause: Ints
+    ) -> dict[str, Any]:
+        columns = {name: given[name] + 0.0 if name in given else constant(0.0, len(ids)) for name in COLUMNS}
+        words = {
+            "product": pa.array(PRODUCTS).take(np.ascontiguousarray(records.product)),
+            "exit_cause": pa.array(self.causes).take(pa.array(cause, mask=~exits)),
+        }
+        table = table_of({"policy_id": ids.cast(pa.string()), **columns, **words})
+        altered, gone = np.flatnonzero(columns["alterations"]), np.flatnonzero(exits)
+        listed: pd.DataFrame = table.take(altered[largest(columns["alterations"][altered], _LISTED)]).to_pandas()
+        relative = np.abs(columns["unexplained"]) / np.maximum(records.sum_insured, 1)
+        return {
+            "movement": self.emit(key, "movement", table),
+            "summary": Totals.of({"product": (records.product, PRODUCTS)}, columns),
+            "exits": Totals.of({"cause": (cause[gone], self.causes)}, {"exits": columns["exits"][gone]}),
+            "alterations": Largest(
+                listed[["policy_id", "product", "opening", "alterations", "closing"]], "alterations", _LISTED
+            ),
+            "worst": [relative.max(initial=0)],
+        }
+
+
+def _before_floor(valued: Valued) -> Floats:
+    return valued.spread(valued.amounts["reserve"] - valued.amounts["floor_adjustment"])
+
+
+def _of_successor(column: Floats, successor: Ints) -> Floats:
+    return column[successor] * (successor >= 0) if len(column) else np.zeros(len(successor), column.dtype)

@@ -1,0 +1,23 @@
+"""Commands: parse, call, print. Nothing heavy is imported until a command runs."""
+
+# ruff: noqa: I001  (commands are listed in the order of their import)
+import sys
+
+from valuation.cli import reserves, grouping, audit, tables
+from valuation.cli.app import app
+from valuation.cli.terminal import complain
+from valuation.core.errors import InputError
+
+__all__ = ["audit", "grouping", "main", "reserves", "tables"]
+
+
+def main() -> None:
+    """Exit status: 0 done, 1 a check found differences, 2 bad input."""
+    try:
+        app(prog_name="valuation")
+    except InputError as error:
+        complain(str(error))
+        sys.exit(2)
+    except OSError as error:
+        complain(f"{error.filename or 'A file'}: {error.strerror or error}.")
+        sys.exit(2)

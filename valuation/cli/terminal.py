@@ -1,0 +1,79 @@
+"""Printing. Text from a user's file is never markup and carries no control characters."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from valuation.runs.book import Book
+    from valuation.runs.result import Result
+
+
+def say(text: str = "", file: TextIO | None = None) -> None:
+    file = file or sys.stdout
+    clean = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    encoding = file.encoding or "utf-8"
+    print(clean.encode(encoding, "replace").decode(encoding), file=file)
+
+
+def complain(text: str) -> None:
+    say(text, sys.stderr)
+
+
+def show(frame: "pd.DataFrame", formats: Mapping[str, str] | None = None) -> None:
+    """Plain aligned columns, never wrapped or cut, so that every digit survives a narrow window or a pipe."""
+    from valuation.report.formats import formatted, is_numeric
+
+    rows = [[str(name) for name in frame], *formatted(frame, formats or {})]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    aligns = [str.rjust if is_numeric(column) else str.ljust for _, column in frame.items()]
+    for row in rows:
+        say("  ".join(align(cell, width) for cell, width, align in zip(row, widths, aligns, strict=True)).rstrip())
+
+
+def say_rows(result: "Result") -> None:
+    rows = result.manifest["rows"]
+    for label, counts in {"": rows}.items() if "read" in rows else rows.items():
+        say(
+            f"{label + ': ' if label else ''}{counts['read']:,} rows read = {counts['valued']:,} valued + {counts['excluded']:,} excluded"
+        )
+
+
+def conclude(result: "Result") -> None:
+    for warning in result.warnings:
+        complain(f"Warning: {warning}")
+    if result.folder:
+        report = any(output["path"] == "report.html" for output in result.manifest["outputs"])
+        path = result.folder / "report.html" if report else result.folder
+        say(
+            f"{'Report' if report else 'Results'}: {os.path.relpath(path) if path.is_relative_to(Path.cwd()) else path}"
+        )
+
+
+def output_of(book: "Book", out: Path | None, command: str) -> Path:
+    return out or (book._output or Path()) / command
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    from valuation.runs.stream import progress
+
+    columns = BarColumn(), TextColumn("{task.completed:,} rows"), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=None)
+        token = progress.set(lambda done, total: bar.update(task, completed=done, total=total))
+        try:
+            yield
+        finally:
+            progress.reset(token)
