@@ -178,8 +178,8 @@ def auxiliary_tables(
     cells, bases = cells_for(basis.replace(select=False), inputs, key, shape)
     columns = basis.commutation(key).set_index("age")
     ages = cells.age + np.arange(years)[:, None]
-    if ages.max() >= columns.index[-1]:
-        raise InputError(f"The rating must end before the table's last age, {columns.index[-1]}.")
+    if ages.max() >= (last := columns.qx.last_valid_index()):
+        raise InputError(f"The rating must end before the table's last age, {last}.")
     q, later = (
         columns[name].reindex(at.ravel()).to_numpy().reshape(ages.shape)
         for name, at in (("qx", ages), ("Nx", ages + 1))

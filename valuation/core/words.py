@@ -23,7 +23,9 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
-    found = nearest(name, known)
+    known, short = list(known), fold(name).rstrip(".")
+    longer = [each for each in known if len(short) >= 4 and fold(each).startswith(short)]
+    found = nearest(name, known) or (longer[0] if len(longer) == 1 else None)
     return f" Did you mean {quoted(found)}?" if found else ""
 
 

@@ -9,7 +9,8 @@ import pyarrow.parquet as pq
 
 from valuation.core.errors import InputError
 from valuation.core.words import quoted
-from valuation.intake.sheet import BATCH_ROWS, Chunk, Sheet, single
+from valuation.intake.sheet import BATCH_ROWS, Chunk, Sheet
+from valuation.intake.text import is_text
 
 OUR_WORDS = {b"valuation.layout": b"standard"}
 """Marks a portfolio that this product wrote."""
@@ -22,7 +23,7 @@ class ParquetSheet(Sheet):
         self.path, self.name = path, name
         with self._open() as file:
             schema, metadata = file.schema_arrow, file.metadata
-            self._nested = {field.name for field in schema if pa.types.is_nested(field.type)}
+            self._texts = {field.name for field in schema if is_text(field)}
             self._constants = {key: value for key, value in from_folders.items() if key not in schema.names}
             super().__init__(name, [*schema.names, *self._constants], "Parquet")
         self.in_our_words = OUR_WORDS.items() <= (schema.metadata or {}).items()
@@ -50,23 +51,13 @@ class ParquetSheet(Sheet):
             ) from None
 
     def chunks(self, partition: int, headers: Sequence[str], rows: int, codes: Sequence[str] = ()) -> Iterator[Chunk]:
-        if nested := self._nested.intersection(headers):
-            raise InputError(f"{self.name}: column {quoted(nested.pop())} holds lists or records, not single values.")
         stored = [header for header in dict.fromkeys(headers) if header not in self._constants]
         first = self._firsts[partition] + 1
-        with self._open([header for header in codes if header in stored]) as file:
+        with self._open([header for header in codes if header in stored and header in self._texts]) as file:
             for batch in file.iter_batches(rows, self._groups[partition], stored, use_threads=False):
-                cells = {header: single(batch[header]) for header in stored}
+                cells = {header: self.usable(header, batch[header]) for header in stored}
                 for array in cells.values():
-                    _validate(array)
+                    array.validate(full=True)  # damaged text would otherwise fail much later, far from its file
                 cells |= {key: pa.repeat(value, len(batch)) for key, value in self._constants.items() if key in headers}
                 yield Chunk(cells, len(batch), first)
                 first += len(batch)
-
-
-def _validate(array: pa.Array) -> None:
-    """Damaged text would otherwise fail much later, far from its file."""
-    if pa.types.is_binary(array.type) or pa.types.is_large_binary(array.type):
-        array.cast(pa.large_string())
-    elif not pa.types.is_primitive(array.type):
-        array.validate(full=True)

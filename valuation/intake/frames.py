@@ -30,7 +30,7 @@ class FrameSheet(Sheet):
             if header not in self._arrays:
                 self._arrays[header] = _to_arrow(self._frame.iloc[:, self.headers.index(header)])
         for part in slices(len(self._frame), rows) if self.rows else [slice(0, 0)]:
-            cells = {header: single(self._arrays[header][part]) for header in headers}
+            cells = {header: self.usable(header, single(self._arrays[header][part])) for header in headers}
             yield Chunk(cells, part.stop - part.start, part.start, None if self._lines is None else self._lines[part])
 
 

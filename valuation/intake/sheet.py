@@ -11,6 +11,8 @@ import pyarrow as pa
 from valuation.core.arrays import Ints
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_COLUMNS
+from valuation.core.words import quoted
+from valuation.intake.text import as_text, is_mixed
 
 BATCH_ROWS = 1 << 18
 
@@ -62,6 +64,22 @@ class Sheet(ABC):
     @abstractmethod
     def chunks(self, partition: int, headers: Sequence[str], rows: int, codes: Sequence[str] = ()) -> Iterator[Chunk]:
         """The named columns of one partition, about `rows` at a time. `codes` names those with few values."""
+
+    def usable(self, header: str, array: pa.Array) -> pa.Array:
+        """A typed column, refused if no cell of its type could be a number, a date or text."""
+        kind = array.type.value_type if pa.types.is_dictionary(array.type) else array.type
+        if pa.types.is_duration(kind) or pa.types.is_time(kind) or (pa.types.is_nested(kind) and not is_mixed(array)):
+            raise InputError(f"{self.name}: column {quoted(header)} is of type {kind}. Store numbers, dates or text.")
+        if not pa.types.is_primitive(kind) and not is_mixed(array):
+            try:
+                if "binary" in str(kind) or "view" in str(kind):
+                    array = array.cast(pa.large_string())
+                as_text(array[:1])
+            except pa.ArrowException:
+                raise InputError(
+                    f"{self.name}: column {quoted(header)} is damaged, or is not UTF-8 text. Export it again."
+                ) from None
+        return array
 
     def scan(self, headers: Sequence[str]) -> Iterator[Chunk]:
         for partition in range(self.partitions):

@@ -85,10 +85,12 @@ class Basis:
     def commutation(self, key: str | None = None, birth_year: int | None = None) -> pd.DataFrame:
         """Columns age, qx, lx, dx, Dx, Nx, Sx, Cx, Mx, Rx on the ultimate rates, with 100,000 lives at the first age.
 
-        An improved basis needs `birth_year`. On an open table the sums stop at its last age, so only their
-        differences mean anything.
+        An improved basis needs `birth_year`. An open table gets one more row, with no rate, for those who outlive
+        it. Its sums stop there, so only their differences mean anything.
         """
         table = self.period_table(key=key) if birth_year is None else self.cohort_table(birth_year, key)
+        if table.qx.iloc[-1] < 1:
+            table = pd.concat([table, pd.DataFrame({"age": [table.age.iloc[-1] + 1]})], ignore_index=True)
         v = 1 / (1 + self.interest)
         table["lx"] = 100_000 * (1 - table.qx).cumprod().shift(fill_value=1.0)
         table["dx"] = table.lx * table.qx
@@ -96,7 +98,7 @@ class Basis:
         table["Nx"] = table.Dx[::-1].cumsum()
         table["Sx"] = table.Nx[::-1].cumsum()
         table["Cx"] = table.dx * v ** (table.age + 1)
-        table["Mx"] = table.Cx[::-1].cumsum()
+        table["Mx"] = table.Cx.fillna(0)[::-1].cumsum()
         table["Rx"] = table.Mx[::-1].cumsum()
         return table
 

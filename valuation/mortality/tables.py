@@ -198,6 +198,8 @@ def suspect_rates(table: pd.DataFrame) -> list[str]:
 
 def table_warnings(table: pd.DataFrame) -> list[str]:
     """Suspect rates and an open end, in words. A scale has none."""
+    name, table = table.attrs.get("name", "table"), tidy_table(table)
+    table.attrs["name"] = name
     if "qx" not in table:
         return []
     rates, found = ultimate_rates(table), suspect_rates(table)

@@ -1,0 +1,36 @@
+import sys
+from typing import NamedTuple
+
+import pytest
+
+import valuation
+from valuation.cli import main
+
+pytest.register_assert_rewrite("oracle")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Runs a command in this process. A traceback would fail the test."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["valuation", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo's folder. Tests must write their results elsewhere."""
+    folder = tmp_path_factory.mktemp("demo")
+    valuation.demo(folder, 5000)
+    return folder
