@@ -1,0 +1,63 @@
+"""Timing whole processes. This one imports nothing heavy, because a child's peak memory starts at its parent's."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gib: float
+    printed: str
+
+
+def python(*arguments: object) -> Cost:
+    start = time.perf_counter()
+    child = subprocess.Popen(
+        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    )
+    printed = child.stdout.read() if child.stdout else ""
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"{arguments} failed:\n{printed}")
+    return Cost(time.perf_counter() - start, usage.ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20), printed)
+
+
+class Bench:
+    """Books are written to `folder` when first needed, and kept there."""
+
+    def __init__(self, folder: Path, size: int, rounds: int) -> None:
+        self.folder, self.size, self.rounds = folder / str(size), size, rounds
+        self.out, self.copy = self.folder / "out", self.folder / "copy.parquet"
+        self.folder.mkdir(parents=True, exist_ok=True)
+
+    def run_file(self, name: str) -> Path:
+        if not (path := self.folder / f"{name}.toml").exists():
+            python("-m", "benchmarks.books", self.folder, self.size, name)
+        return path
+
+    def command(self, command: str, *books: str, report: bool = False) -> Callable[[], Cost]:
+        arguments = [*map(self.run_file, books), *["--no-report"] * (command == "run" and not report)]
+
+        def measure() -> Cost:
+            shutil.rmtree(self.out, ignore_errors=True)
+            return python("-m", "valuation", command, *arguments, "--out", self.out)
+
+        return measure
+
+    def race(self, *runners: Callable[[], Cost]) -> list[Cost]:
+        """The runners take turns. Each gets its median time and its highest peak of memory."""
+        rounds = []
+        for _ in range(self.rounds):
+            self.copy.unlink(missing_ok=True)
+            rounds.append([runner() for runner in runners])
+        return [
+            Cost(statistics.median(cost.seconds for cost in costs), max(cost.gib for cost in costs), "")
+            for costs in zip(*rounds, strict=True)
+        ]
