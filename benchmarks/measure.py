@@ -36,6 +36,7 @@ class Bench:
         self.folder, self.size, self.rounds = folder / str(size), size, rounds
         self.out, self.copy = self.folder / "out", self.folder / "copy.parquet"
         self.folder.mkdir(parents=True, exist_ok=True)
+        python("-m", "compileall", "-q", Path(__file__).parents[1] / "valuation")  # as pip has done for the rivals
 
     def run_file(self, name: str) -> Path:
         if not (path := self.folder / f"{name}.toml").exists():

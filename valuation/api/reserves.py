@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from valuation.core.arrays import Array, any_of
+from valuation.core.arrays import Array, is_constant
 from valuation.core.errors import InputError, ValuationWarning
 from valuation.core.words import count
+from valuation.intake.frames import FrameSheet
+from valuation.intake.sheet import BATCH_ROWS
 from valuation.mortality.basis import Basis
 from valuation.report.run import run_report
 from valuation.runs.book import Book, PathLike, as_book
@@ -49,15 +51,17 @@ def value(
     columns: dict[str, Array] = {name: np.zeros(size) for name in ["year_fraction", *AMOUNTS]}
     columns |= {"duration": np.zeros(size, np.int64), "left_out": np.zeros(size, bool)}
     with Work("value") as work:
-        totals = work.walk(Book(policies, basis, date, **options), partial(_fill, columns))
+        totals = work.walk(
+            Book(policies, basis, date, **{"batch_size": 2 * BATCH_ROWS, **options}), partial(_fill, columns)
+        )
     warn(work)
     left_out = columns.pop("left_out")
-    reasons = pa.nulls(size, pa.large_string())
+    reasons = _no_texts(size)
     if "excluded" in totals:
         found = pa.concat_tables(totals["excluded"])["reason"]
         reasons = found.take(pa.array(np.cumsum(left_out) - 1, mask=~left_out))
     result = {
-        "policy_id": pa.chunked_array(totals["ids"]).to_pandas().array,
+        "policy_id": pa.chunked_array(totals["ids"], pa.large_string()).to_pandas().array,
         "duration": pd.arrays.IntegerArray(columns.pop("duration"), left_out),
         **columns,
         "reason": reasons.to_pandas().array,
@@ -65,17 +69,29 @@ def value(
     return pd.DataFrame(result, index=policies.index, copy=False)
 
 
+def _no_texts(size: int) -> pa.Array:
+    """`pa.nulls`, on pages that are never touched."""
+    buffers = [np.zeros(size // 8 + 1, np.uint8), np.zeros(size + 1, np.int64), b""]
+    return pa.Array.from_buffers(pa.large_string(), size, list(map(pa.py_buffer, buffers)), size)
+
+
 def _fill(columns: dict[str, Array], batch: Batch) -> dict[str, Any]:
-    placed, here = batch.valued.placed, slice(batch.chunk.first, batch.chunk.first + batch.chunk.size)
-    values = {"duration": placed.cells.duration, "year_fraction": placed.position.closing, **batch.valued.amounts}
+    """Writes a batch into its place in the result."""
+    valued, here = batch.valued, slice(batch.chunk.first, batch.chunk.first + batch.chunk.size)
+    placed, mine = valued.placed, {name: column[here] for name, column in columns.items()}
     whole = len(placed.rows) == batch.chunk.size
-    columns["left_out"][here] = placed.state != 0
+    values = {"duration": placed.cells.duration, "year_fraction": placed.position.closing, **valued.amounts}
     for name, column in values.items():
-        if not whole:
-            columns[name][here] = batch.valued.spread(column, 0 if name == "duration" else np.nan)
-        elif column.strides != (0,) or any_of(column):
-            columns[name][here] = column
-    return {"ids": [batch.ids]}
+        if not is_constant(column) or column[0]:
+            mine[name][slice(None) if whole else placed.rows] = column
+    if not whole:
+        left_out = np.flatnonzero(placed.state)
+        for name, column in mine.items():
+            column[left_out] = np.nan if column.dtype.kind == "f" else name == "left_out"
+    sheet = batch.reader.sheet
+    if isinstance(sheet, FrameSheet) and batch.ids is batch.fields.raw("policy_id"):
+        return {"ids": [part.cast(pa.large_string()) for part in sheet.stored(batch.reader.headers["policy_id"], here)]}
+    return {"ids": [batch.ids.cast(pa.large_string())]}
 
 
 def run(book: Book | PathLike, *, out: PathLike | None = None, report: bool = True) -> Result:
@@ -88,8 +104,10 @@ def run(book: Book | PathLike, *, out: PathLike | None = None, report: bool = Tr
     by = list(dict.fromkeys(book._settings.summary_by))
     with Work("run", out or book._output, ["reserves.parquet", "summary.csv"]) as work:
         totals = work.walk(book, partial(reserve_run, summary_by=by), by)
-        names = ["summary", "by_duration", "by_maturity", "rated", "improvement"]
-        tables = {name: totals[name].frame() for name in names if name in totals}
+        tables = {name: totals[name].frame() for name in ("summary", "rated", "improvement") if name in totals}
+        profile = totals["profile"].frame()
+        for name, keys in (("by_duration", ["product", "duration"]), ("by_maturity", ["maturity_year"])):
+            tables[name] = profile.groupby(keys, as_index=False)[["policies", "reserve"]].sum()
         tables["by_maturity"]["maturity_year"] = tables["by_maturity"].maturity_year.astype("Int64").replace(0, pd.NA)
         if "improvement" in tables:
             tables["improvement"]["share"] = tables["improvement"].eval("due_to_improvement / net_reserve")

@@ -1,6 +1,8 @@
 """Commands: parse, call, print. Nothing heavy is imported until a command runs."""
 
 # ruff: noqa: I001  (commands are listed in the order of their import)
+import atexit
+import gc
 import sys
 
 from valuation.cli import reserves, grouping, audit, tables
@@ -13,6 +15,9 @@ __all__ = ["audit", "grouping", "main", "reserves", "tables"]
 
 def main() -> None:
     """Exit status: 0 done, 1 a check found differences, 2 bad input."""
+    # Importing pandas makes many objects and no garbage. Walking them again and again costs a fifth of a second.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="valuation")
     except InputError as error:

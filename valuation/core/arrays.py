@@ -10,12 +10,19 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Floats = Ints = Bools = Array
 
-_LANES = 64
+_LANES, _FEW = 64, 256
+_COUNTING = np.arange(1 << 19)
+_COUNTING.flags.writeable = False
 
 
 def constant(value: float, size: int, dtype: Any = None) -> Array:
     """A read-only column of one value that takes no memory."""
     return np.ndarray((size,), buffer=(one := np.array(value, dtype)).tobytes(), dtype=one.dtype, strides=(0,))
+
+
+def counting(size: int) -> Ints:
+    """`np.arange(size)`, read-only, and free for the size of a batch."""
+    return _COUNTING[:size] if size <= len(_COUNTING) else np.arange(size)
 
 
 def is_constant(column: Array) -> bool:
@@ -76,7 +83,7 @@ def distinct(columns: Iterable[Array], size: int) -> tuple[Ints, Ints]:
     if size == 0:
         return np.empty(0, np.intp), np.empty(0, np.intp)
     room = 1 << (62 - size.bit_length())
-    key, span = np.zeros(size, np.int64), 1
+    key, span = np.zeros(size, np.uint16), 1  # widened only as needed: narrow integers are quicker
     for column in columns:
         if is_constant(column):
             continue
@@ -88,28 +95,28 @@ def distinct(columns: Iterable[Array], size: int) -> tuple[Ints, Ints]:
         if span * (high - low + 1) > room:
             rows, key = _number(key, span)
             span = len(rows)
-        key *= high - low + 1
-        key += column
-        if low:
-            key -= low
         span *= high - low + 1
+        key = key.astype(np.min_scalar_type(max(span, 1 << 8)), copy=False)
+        key *= high - low + 1
+        np.add(key, column, out=key, dtype=key.dtype, casting="unsafe")  # any wrapping is undone in the next line
+        key -= low % (1 << 8 * key.itemsize)
     return _number(key, span)
 
 
 def _number(key: Ints, span: int) -> tuple[Ints, Ints]:
-    size, bits = len(key), len(key).bit_length()
+    key, size, bits = key.astype(np.intp, copy=False), len(key), len(key).bit_length()
     if span <= 2 * size:
         row_of = np.full(span, -1)
-        row_of[key] = np.arange(size)
+        row_of[key] = counting(size)
         used = np.flatnonzero(row_of >= 0)
         rows = row_of[used]
-        row_of[used] = np.arange(len(used))
+        row_of[used] = counting(len(used))
         return rows, row_of.take(key)
     if span > 1 << (62 - bits):
         return np.unique(key, return_index=True, return_inverse=True)[1:]
     # Sorting the key with the row in its low bits is several times quicker than argsort.
     key <<= bits
-    key |= np.arange(size)
+    key |= counting(size)
     key.sort()
     order = key & ((1 << bits) - 1)
     key >>= bits
@@ -127,8 +134,12 @@ def sums_by(group: Ints, groups: int, columns: Iterable[Array]) -> list[Floats]:
 
     Where groups are few, each is summed in 64 lanes, so that rounding does not build up along one long sum.
     """
-    lanes = _LANES if groups * _LANES <= len(group) else 1
-    index = group * lanes + (np.arange(len(group)) & (lanes - 1)) if lanes > 1 else group
+    if groups == 1:
+        return [
+            np.array([column.sum(dtype=float) if not is_constant(column) or column[0] else 0.0]) for column in columns
+        ]
+    lanes = _LANES if groups <= _FEW and groups * _LANES <= len(group) else 1
+    index = group * lanes + (counting(len(group)) & (lanes - 1)) if lanes > 1 else group
     return [
         np.zeros(groups)
         if is_constant(column) and column[0] == 0

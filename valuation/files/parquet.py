@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from valuation.core.errors import InputError
 from valuation.core.words import quoted
 from valuation.intake.sheet import BATCH_ROWS, Chunk, Sheet
-from valuation.intake.text import is_text
+from valuation.intake.text import is_text, used_bytes
 
 OUR_WORDS = {b"valuation.layout": b"standard"}
 """Marks a portfolio that this product wrote."""
@@ -57,7 +57,8 @@ class ParquetSheet(Sheet):
             for batch in file.iter_batches(rows, self._groups[partition], stored, use_threads=False):
                 cells = {header: self.usable(header, batch[header]) for header in stored}
                 for array in cells.values():
-                    array.validate(full=True)  # damaged text would otherwise fail much later, far from its file
+                    # Damaged text would otherwise fail much later, far from its file.
+                    array.validate(full=not (is_text(array) and used_bytes(array).max(initial=0) < 128))
                 cells |= {key: pa.repeat(value, len(batch)) for key, value in self._constants.items() if key in headers}
                 yield Chunk(cells, len(batch), first)
                 first += len(batch)

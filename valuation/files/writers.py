@@ -11,7 +11,8 @@ import pyarrow.parquet as pq
 from valuation.core.errors import InputError
 from valuation.intake.text import is_text
 
-_DENSE = {"net_premium", "terminal_reserve", "unearned_premium", "net_reserve", "reserve", "opening", "closing"}
+_DENSE = {"net_premium", "terminal_reserve", "unearned_premium", "net_reserve", "reserve", "year_fraction"}
+_DENSE |= {"opening", "closing"}
 
 
 def parquet_bytes(table: pa.Table) -> pa.Buffer:
@@ -23,6 +24,7 @@ def parquet_bytes(table: pa.Table) -> pa.Buffer:
         use_dictionary=[f.name for f in table.schema if not pa.types.is_floating(f.type) and f.name != "policy_id"],
         compression={name: "none" if name in _DENSE else "snappy" for name in table.column_names},
         write_statistics=False,
+        write_batch_size=1 << 14,
     )
     return sink.getvalue()
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from valuation.core.arrays import slices
 from valuation.intake.sheet import Chunk, Sheet, single
+from valuation.intake.text import dictionary_of, is_text
 
 
 class FrameSheet(Sheet):
@@ -23,20 +24,39 @@ class FrameSheet(Sheet):
         super().__init__(name, [str(header) for header in self._frame.columns], form)
         self.rows = len(frame)
         self._lines = lines
-        self._arrays: dict[str, pa.Array] = {}
+        self._arrays: dict[str, Any] = {}
+
+    def stored(self, header: str, rows: slice) -> list[pa.Array]:
+        """Rows of a text column that has been read, in the DataFrame's own memory."""
+        part = self._arrays[header][rows]
+        return part.chunks if isinstance(part, pa.ChunkedArray) else [part]
 
     def chunks(self, partition: int, headers: Sequence[str], rows: int, codes: Sequence[str] = ()) -> Iterator[Chunk]:
         for header in headers:
             if header not in self._arrays:
-                self._arrays[header] = _to_arrow(self._frame.iloc[:, self.headers.index(header)])
+                self._arrays[header] = _sliceable(self._frame.iloc[:, self.headers.index(header)])
         for part in slices(len(self._frame), rows) if self.rows else [slice(0, 0)]:
-            cells = {header: self.usable(header, single(self._arrays[header][part])) for header in headers}
+            cells = {
+                header: self.usable(header, _piece(self._arrays[header], part, header in codes)) for header in headers
+            }
             yield Chunk(cells, part.stop - part.start, part.start, None if self._lines is None else self._lines[part])
 
 
-def _to_arrow(column: pd.Series) -> pa.Array:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":
-        return pa.array(column.to_numpy())
+def _piece(column: Any, rows: slice, few_values: bool) -> pa.Array:
+    if isinstance(column, np.ndarray):
+        if column.dtype.kind == "M" and not np.isnat(
+            (ticks := column[rows].view(np.int64)).min(initial=0).view(column.dtype)
+        ):
+            return pa.array(ticks).view(pa.from_numpy_dtype(column.dtype))  # much quicker than Arrow's search for NaT
+        return pa.array(column[rows])
+    if few_values and is_text(column):
+        return dictionary_of(pa.chunked_array(column[rows] if isinstance(column, pa.ChunkedArray) else [column[rows]]))
+    return single(column[rows])
+
+
+def _sliceable(column: pd.Series) -> Any:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiuM":
+        return column.to_numpy()
     # Arrow would coerce some mixtures, such as dates and integers, to the type of the first cell.
     if column.dtype != object or not pd.api.types.infer_dtype(column).startswith(("mixed", "date", "unknown")):
         try:

@@ -70,7 +70,7 @@ class Sheet(ABC):
         kind = array.type.value_type if pa.types.is_dictionary(array.type) else array.type
         if pa.types.is_duration(kind) or pa.types.is_time(kind) or (pa.types.is_nested(kind) and not is_mixed(array)):
             raise InputError(f"{self.name}: column {quoted(header)} is of type {kind}. Store numbers, dates or text.")
-        if not pa.types.is_primitive(kind) and not is_mixed(array):
+        if not (pa.types.is_primitive(kind) or kind in (pa.string(), pa.large_string()) or is_mixed(array)):
             try:
                 if "binary" in str(kind) or "view" in str(kind):
                     array = array.cast(pa.large_string())

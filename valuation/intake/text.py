@@ -60,6 +60,27 @@ def as_text(array: pa.Array) -> pa.Array:
     return pc.utf8_trim_whitespace(array) if len(data) and data.min() <= 32 else array
 
 
+def dictionary_of(text: pa.ChunkedArray) -> pa.Array:
+    """Text with few values, dictionary-encoded. One word throughout, or single letters, need no hashing."""
+    parts = [_without_hashing(part) for part in text.chunks if len(part)]
+    if not parts or any(part is None for part in parts):
+        return pc.dictionary_encode(text).combine_chunks()
+    return pa.chunked_array(parts).combine_chunks()
+
+
+def _without_hashing(text: pa.Array) -> pa.Array | None:
+    starts, data = buffers(text)[0], used_bytes(text)
+    width, rest = divmod(len(data), len(text))
+    if rest or not width or text.null_count or (starts[1:] - starts[:-1] != width).any():
+        return None
+    if np.array_equal(data[width:], data[:-width]):
+        return pa.DictionaryArray.from_arrays(np.zeros(len(text), np.int32), text[:1], safe=False)
+    if width == 1:
+        letters = pa.array([chr(code) for code in range(data.min(), data.max() + 1)], text.type)
+        return pa.DictionaryArray.from_arrays(np.subtract(data, data.min(), dtype=np.int32), letters, safe=False)
+    return None
+
+
 def as_codes(array: pa.Array) -> tuple[Ints, pa.Array]:
     """Each row's number in a list of texts. Two entries of the list may be equal once trimmed."""
     if not pa.types.is_dictionary(array.type):

@@ -18,9 +18,7 @@ _LARGEST_EXPONENT = 300  # keeps a factor far in the past finite; the rate is ca
 def improvement_factors(model: Improvement, parts: dict[str, Any]) -> Floats:
     """factors[age, year − FIRST_YEAR], NaN below the first age of a scale. `parts` holds one sex's table, α and β."""
     if model.model == "logistic":
-        return np.broadcast_to(
-            logistic_factor(YEARS - (model.origin or 0), parts["alpha"], parts["beta"]), (len(_AGES), len(YEARS))
-        )
+        return np.tile(logistic_factor(YEARS - (model.origin or 0), parts["alpha"], parts["beta"]), (len(_AGES), 1))
     scale, base_year = parts["table"], model.base_year or 0
     if "rate" not in scale:
         raise InputError(f"improvement: {scale.attrs['name']} is a mortality table. A scale has the columns age, rate.")

@@ -23,7 +23,7 @@ class Mortality:
         self.last_age = int(self.ages[-1])
         self.factor = settings.mortality_factor
         self._model = settings.improvement
-        self._factors = improvement_factors(self._model, improvement) if self._model else None
+        self._factors = np.ascontiguousarray(improvement_factors(self._model, improvement)) if self._model else None
 
         self._ultimate = np.full(MAX_AGE + 1 + PATH_YEARS, np.nan)
         self._ultimate[self.ages] = rates
@@ -51,12 +51,17 @@ class Mortality:
 
     def rates(self, issue_age: Ints, issue_year: Ints, years: int) -> Floats:
         """q[policy year, life]. The issue ages must be from 0 to MAX_AGE."""
-        k = np.arange(years)[:, None]
         table = self._grid[:years].take(issue_age, axis=1)
-        return self._adjust(table, *((issue_age + k, issue_year + k) if self.improves else (k, k)))
+        if self._factors is None:
+            return self._adjust(table, None)
+        # A life moves one age and one year at a time, so its factors lie at equal steps in the flat grid.
+        width = self._factors.shape[1]
+        first = issue_age * np.intp(width) + np.maximum(issue_year - FIRST_YEAR, 0)
+        return self._adjust(table, self._factors.take(first + (width + 1) * np.arange(years)[:, None], mode="clip"))
 
     def by_age(self, years: Ints) -> pd.DataFrame:
-        rates = self._adjust(self._ultimate[self.ages], self.ages, years)
+        factors = None if self._factors is None else self._factors[self.ages, years - FIRST_YEAR]
+        rates = self._adjust(self._ultimate[self.ages], factors)
         return pd.DataFrame({"age": self.ages, "qx": rates}).dropna(ignore_index=True)
 
     def scaled(self, factor: float) -> Self:
@@ -75,19 +80,22 @@ class Mortality:
         other = copy.copy(self)
         if self._model and self._factors is not None:
             last = int(self._model.base_year or self._model.origin or 0) - FIRST_YEAR
-            other._factors = self._factors[:, np.minimum(np.arange(self._factors.shape[1]), last)]
+            other._factors = self._factors.take(np.minimum(np.arange(self._factors.shape[1]), last), axis=1)
         return other
 
-    def _adjust(self, table: Floats, age: Ints, year: Ints) -> Floats:
-        if self._factors is None and self.factor == 1:
-            return table
+    def _adjust(self, table: Floats, factors: Floats | None) -> Floats:
+        """Overwrites `factors`."""
         rates = table
-        if self._model and self._factors is not None:
-            rates = rates * self._factors[np.minimum(age, MAX_AGE), np.maximum(year - FIRST_YEAR, 0)]
+        if self._model and factors is not None:
+            rates = np.multiply(table, factors, out=factors)
             if self._model.round_to:
                 rates = _round_half_up(rates, self._model.round_to)
-            rates = np.minimum(rates, 1)
-        return np.where(table == 1, 1.0, np.minimum(rates * self.factor, 1))
+            np.minimum(rates, 1, out=rates)
+        if self.factor != 1:
+            rates = np.minimum(rates * self.factor, 1)
+        if rates is not table:
+            np.copyto(rates, 1.0, where=table == 1)
+        return rates
 
 
 def _round_half_up(values: Floats, places: int) -> Floats:

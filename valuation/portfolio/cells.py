@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of, constant, distinct, is_constant, take
+from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of, constant, counting, distinct, is_constant, take
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_TERM
 from valuation.intake.findings import Cause, Findings
@@ -101,7 +101,7 @@ def place(records: Records, bases: Bases, calendar: Calendar | None, findings: F
             _check_both(dated & (records.duration >= 0) & (state == VALUED), duration, records, findings)
     if findings.invalid.any():
         state[findings.invalid] = INVALID
-    rows = np.arange(len(records))
+    rows = counting(len(records))
     if state.any():
         rows = np.flatnonzero(state == VALUED)
         records, dated, duration, days = records.take(rows), dated[rows], duration[rows], take(days, rows)

@@ -19,7 +19,7 @@ from valuation.runs.visit import Outcome, Visitor, add, repeated_hashes
 progress: ContextVar[Callable[[int, int | None], None] | None] = ContextVar("progress", default=None)
 """Called with the rows done so far, and the rows in all where that is known."""
 
-_HASHES_AT_ONCE = 1 << 20
+_HASHES_AT_ONCE = 1 << 18
 
 
 @dataclass(frozen=True)

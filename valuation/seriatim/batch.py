@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from valuation.core.arrays import Array, Ints, take
+from valuation.core.arrays import Array, Ints, is_constant, take
 from valuation.core.totals import Labels
 from valuation.intake.sheet import Chunk
 from valuation.portfolio.dates import Calendar
@@ -45,7 +45,8 @@ class Batch:
         """The result columns of the policies in force."""
         placed = self.valued.placed
         columns = {"duration": placed.cells.duration.astype(np.int64), "year_fraction": placed.position.closing}
-        return table_of({"policy_id": self.ids_of(placed.rows), **columns, **self.valued.amounts})
+        table = table_of({"policy_id": self.ids_of(placed.rows), **columns, **self.valued.amounts})
+        return pa.table(table.columns, schema=pa.schema(field.with_nullable(False) for field in table.schema))
 
 
 Job = Callable[[Batch], dict[str, Any]]
@@ -53,4 +54,13 @@ Job = Callable[[Batch], dict[str, Any]]
 
 
 def table_of(columns: dict[str, Any]) -> pa.Table:
-    return pa.table({name: np.ascontiguousarray(c) if isinstance(c, np.ndarray) else c for name, c in columns.items()})
+    constants: dict[tuple[str, bytes], Array] = {}
+
+    def stored(column: Any) -> Any:
+        if not isinstance(column, np.ndarray) or not is_constant(column):
+            return column
+        if (key := (column.dtype.str, column[:1].tobytes())) not in constants:
+            constants[key] = np.ascontiguousarray(column)
+        return constants[key]
+
+    return pa.table({name: stored(column) for name, column in columns.items()})

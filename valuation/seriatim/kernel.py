@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of, constant, is_constant, slices, take
+from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of, constant, is_constant, take
 from valuation.intake.findings import Cause
 from valuation.mortality.bases import Bases
 from valuation.portfolio.cells import Cells, Position
 from valuation.portfolio.columns import WHOLE_LIFE
 from valuation.seriatim.contracts import Contracts, Fault, Values
 
-BLOCK = 1 << 14
-"""Cells a kernel. It keeps the arrays in the processor's cache, and the matrix of paths small."""
+_BLOCK, _RATED_SIZE = 1 << 16, 8
+"""Cells a kernel. A rated cell counts as several: it may have a path of its own, and the matrix must stay small."""
 _LEAST_FUNDING = 1e-9
 
 
@@ -195,8 +196,12 @@ class Year:
 
 def kernels(cells: Cells, bases: Bases) -> Iterator[tuple[slice, Kernel]]:
     """The cells block by block; one empty block if there are none."""
-    for block in slices(len(cells), BLOCK) if len(cells) else [slice(0, 0)]:
-        yield block, Kernel(cells.take(block), bases)
+    starts = np.arange(_BLOCK, len(cells), _BLOCK)
+    if any_of(rated := cells.rated):
+        sizes = np.cumsum(np.where(rated, _RATED_SIZE, 1))
+        starts = sizes.searchsorted(np.arange(_BLOCK, sizes[-1], _BLOCK), "right")
+    for start, end in pairwise([0, *starts.tolist(), len(cells)]):
+        yield slice(start, end), Kernel(cells.take(slice(start, end)), bases)
 
 
 def every_duration(cell: Cells, bases: Bases) -> Kernel:

@@ -30,16 +30,21 @@ class PresentValues:
     def __init__(self, q: Floats, v: Floats | float) -> None:
         years, self.paths = q.shape
         self.q = q
-        vp = v * (1 - q)
-        columns = np.empty((2, years + 1, self.paths))
-        columns[0], columns[1, :-1], columns[:, -1] = 1, v * q, 0
-        step = np.empty((2, self.paths))
+        columns = np.empty((years + 1, 3, self.paths))
+        vp = np.subtract(1, q, out=columns[1:, 2])
+        vp *= v
+        sums, step = columns[:, :2], np.empty((2, self.paths))
+        sums[:, 0], sums[-1] = 1, 0
+        np.multiply(q, v, out=sums[:-1, 1])
         for k in range(years - 1, -1, -1):
-            columns[:, k] += np.multiply(columns[:, k + 1], vp[k], out=step)
-        self._annuity, self._assurance = columns
-        self._log_discount = np.zeros((years + 1, self.paths))
+            sums[k] += np.multiply(sums[k + 1], vp[k], out=step)
         with np.errstate(divide="ignore"):
-            np.cumsum(np.maximum(np.log(vp), _LOG_ZERO), axis=0, out=self._log_discount[1:])
+            logs = np.maximum(np.log(vp, out=vp), _LOG_ZERO, out=vp)
+        columns[0, 2] = 0
+        for k in range(1, years):  # several times quicker than cumsum down the columns
+            logs[k] += logs[k - 1]
+        flat = columns.ravel()
+        self._annuity, self._assurance, self._log_discount = (flat[at * self.paths :] for at in range(3))
 
     def span(self, path: Ints, start: Ints | int, end: Ints | int) -> Span:
         """The years from `start` up to `end`, which must not be less. The arguments broadcast."""
@@ -52,7 +57,7 @@ class PresentValues:
         )
 
     def rate(self, path: Ints, year: Ints) -> Floats:
-        return self.q.take(self._at(path, year))
+        return self.q.take(year * np.intp(self.paths) + path)
 
     def _at(self, path: Ints, year: Ints | int) -> Ints:
-        return year * np.intp(self.paths) + path
+        return year * np.intp(3 * self.paths) + path

@@ -23,21 +23,18 @@ def reserve_run(batch: Batch, summary_by: Sequence[str]) -> dict[str, Any]:
         "reserves": batch.emit("reserves", batch.results()),
         "summary": Totals.of({name: batch.labels(name) for name in summary_by}, amounts),
         "negative": np.array([len(negative), negative.sum()]),
-        **_profiles(valued),
+        "profile": _profile(valued),
         **_rated(valued),
         **_improvement(valued),
     }
 
 
-def _profiles(valued: Valued) -> dict[str, Totals]:
+def _profile(valued: Valued) -> Totals:
     """The reserve by product, duration and maturity year, which is 0 for a policy for life."""
-    cells, reserve = valued.placed.cells, {"reserve": valued.amounts["reserve"]}
-    lifelong = cells.term < 0
-    maturity = (valued.placed.issue_year + cells.term) * ~lifelong
-    return {
-        "by_duration": Totals.of({"product": (cells.product, PRODUCTS), "duration": (cells.duration, None)}, reserve),
-        "by_maturity": Totals.of({"maturity_year": (maturity, None)}, reserve),
-    }
+    cells = valued.placed.cells
+    maturity = (valued.placed.issue_year + cells.term) * (cells.term >= 0)
+    by = {"product": (cells.product, PRODUCTS), "duration": (cells.duration, None), "maturity_year": (maturity, None)}
+    return Totals.of(by, {"reserve": valued.amounts["reserve"]})
 
 
 def _rated(valued: Valued) -> dict[str, Totals]:
