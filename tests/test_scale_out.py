@@ -1,6 +1,9 @@
 """Threads, batches and Dask give one result. Every socket here is on loopback and belongs to the test."""
 
+import os
+import signal
 import socket
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -8,7 +11,6 @@ from books import random_policies, run_file
 from distributed import Client, LocalCluster
 
 from valuation import Book, InputError, compare, run, sensitivity, verify
-from valuation.runs.stream import progress
 
 PARTS = 16
 
@@ -81,20 +83,24 @@ def test_duplicates_across_partitions(cluster, tmp_path):
 
 
 def test_a_worker_is_killed_mid_run(book, alone, tmp_path):
+    def doom():
+        """This worker dies in its second partition, with some parts of it in place and one half written."""
+        write, left = Path.write_bytes, [9]
+
+        def dying(path, data):
+            left[0] -= bytes(data)[:4] == b"PAR1"
+            if not left[0]:
+                write(path, bytes(data)[:100])
+                os.kill(os.getpid(), signal.SIGKILL)
+            return write(path, data)
+
+        Path.write_bytes = dying
+
     with start_cluster() as started, Client(started, set_as_default=False) as client:
-        victim, before, unfinished = started.workers[0], set(client.nthreads()), []
-
-        def kill_once(done, total):
-            if not unfinished:
-                unfinished.append(sum(map(len, client.processing().values())))
-                victim.process.process._process.kill()
-
-        token = progress.set(kill_once)
-        try:
-            result = run(book(scheduler=started.scheduler_address, batch_size=60), out=tmp_path, report=False)
-        finally:
-            progress.reset(token)
-        assert unfinished[0] >= 2 and len(before & set(client.nthreads())) == 1
+        victim, survivor = client.nthreads()
+        client.run(doom, workers=[victim])
+        result = run(book(scheduler=started.scheduler_address, batch_size=60), out=tmp_path, report=False)
+        assert victim not in client.nthreads() and survivor in client.nthreads()
     assert_same(result, alone)
 
 

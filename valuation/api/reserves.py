@@ -23,7 +23,7 @@ from valuation.runs.work import Work
 from valuation.seriatim import cell_book
 from valuation.seriatim.batch import Batch
 from valuation.seriatim.reserves import AMOUNTS
-from valuation.seriatim.summary import reserve_run
+from valuation.seriatim.summary import improvement, reserve_run
 
 
 def warn(work: Work) -> None:
@@ -104,13 +104,13 @@ def run(book: Book | PathLike, *, out: PathLike | None = None, report: bool = Tr
     by = list(dict.fromkeys(book._settings.summary_by))
     with Work("run", out or book._output, ["reserves.parquet", "summary.csv"]) as work:
         totals = work.walk(book, partial(reserve_run, summary_by=by), by)
-        tables = {name: totals[name].frame() for name in ("summary", "rated", "improvement") if name in totals}
+        tables = {name: totals[name].frame() for name in ("summary", "rated") if name in totals}
         profile = totals["profile"].frame()
         for name, keys in (("by_duration", ["product", "duration"]), ("by_maturity", ["maturity_year"])):
             tables[name] = profile.groupby(keys, as_index=False)[["policies", "reserve"]].sum()
         tables["by_maturity"]["maturity_year"] = tables["by_maturity"].maturity_year.astype("Int64").replace(0, pd.NA)
-        if "improvement" in tables:
-            tables["improvement"]["share"] = tables["improvement"].eval("due_to_improvement / net_reserve")
+        if "improved" in totals:
+            tables["improvement"] = improvement(*totals["improved"].merged(), book._bases)
         if totals["negative"][0]:
             policies, amount = totals["negative"]
             work.warnings.append(f"Negative reserves: {count(int(policies), 'policy')}, {amount:,.2f} in all.")

@@ -105,13 +105,13 @@ def distinct(columns: Iterable[Array], size: int) -> tuple[Ints, Ints]:
 
 def _number(key: Ints, span: int) -> tuple[Ints, Ints]:
     key, size, bits = key.astype(np.intp, copy=False), len(key), len(key).bit_length()
-    if span <= 2 * size:
-        row_of = np.full(span, -1)
+    if span <= 8 * size < 1 << 31:
+        row_of = np.full(span, -1, np.int32)
         row_of[key] = counting(size)
         used = np.flatnonzero(row_of >= 0)
         rows = row_of[used]
         row_of[used] = counting(len(used))
-        return rows, row_of.take(key)
+        return rows.astype(np.intp), row_of.take(key).astype(np.intp)
     if span > 1 << (62 - bits):
         return np.unique(key, return_index=True, return_inverse=True)[1:]
     # Sorting the key with the row in its low bits is several times quicker than argsort.

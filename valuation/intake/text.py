@@ -4,10 +4,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from valuation.core.arrays import Array, Bools, Ints
+from valuation.core.arrays import Array, Bools, Ints, constant
 
 BLANKS = ["", "na", "n/a", "nan", "nat", "null", "none", "<na>", ".", "\\n"]
 """How databases, R, SAS and pandas write an empty cell, in lower case."""
+_FEW = 13
 
 
 def is_text(array: pa.Array) -> bool:
@@ -81,8 +82,27 @@ def _without_hashing(text: pa.Array) -> pa.Array | None:
     return None
 
 
+def small_integers(array: pa.Array, low: int, high: int, empty: int) -> Ints | None:
+    """An integer column as 16-bit numbers, or None if it is of another type or has a value out of range."""
+    if not pa.types.is_integer(array.type) or not len(array):
+        return None
+    if array.null_count == len(array):
+        return constant(empty, len(array), np.int16)
+    values = np.frombuffer(array.buffers()[1], array.type.to_pandas_dtype(), array.offset + len(array))[array.offset :]
+    if not array.null_count:
+        return values.astype(np.int16) if low <= values.min() and values.max() <= high else None
+    filled = flags(array.is_valid())
+    if (((values < low) | (values > high)) & filled).any():
+        return None
+    return (values.astype(np.int16) - np.int16(empty)) * filled + np.int16(empty)
+
+
 def as_codes(array: pa.Array) -> tuple[Ints, pa.Array]:
     """Each row's number in a list of texts. Two entries of the list may be equal once trimmed."""
+    if pa.types.is_boolean(array.type):
+        return array.cast(pa.int8()).fill_null(2).to_numpy(), pa.array(["false", "true", ""])
+    if (small := small_integers(array, 0, _FEW - 1, _FEW)) is not None:
+        return small, pa.array([*map(str, range(_FEW)), ""])
     if not pa.types.is_dictionary(array.type):
         plain = is_text(array) or pa.types.is_integer(array.type)
         array = pc.dictionary_encode(array if plain else as_text(array))

@@ -12,7 +12,7 @@ from valuation.intake.cells import CellReader
 from valuation.intake.dates import has_short_year
 from valuation.intake.findings import Cause, Findings
 from valuation.intake.sheet import Chunk
-from valuation.intake.text import BLANKS, as_codes, as_text, buffers, is_mixed
+from valuation.intake.text import BLANKS, as_codes, as_text, buffers, is_mixed, small_integers
 from valuation.portfolio.records import NO_DAY
 
 _FIRST_DAY, _LAST_DAY = np.array([f"{FIRST_YEAR}-01-01", f"{LAST_YEAR}-12-31"], "datetime64[D]").astype(int)
@@ -76,9 +76,11 @@ class Fields:
             code if code is not None else blank if word.lower() in BLANKS else -1
             for code, word in zip(found, words, strict=True)
         ]
-        return (
-            constant(codes[0], self.size, np.int16) if len(set(codes)) == 1 else np.array(codes, np.int16).take(index)
-        )
+        if len(set(codes)) == 1:
+            return constant(codes[0], self.size, np.int16)
+        if self.size and (first := index.min()) == index.max():
+            return constant(codes[first], self.size, np.int16)
+        return np.array(codes, np.int16).take(index)
 
     def code(self, name: str, what: str, known: Mapping[str, int], empty: int | None) -> Ints:
         folded = {fold(word): code for word, code in known.items()}
@@ -113,6 +115,9 @@ class Fields:
     def whole(self, name: str, low: int, high: int, empty: int) -> Ints:
         if name not in self.headers:
             return constant(empty, self.size, np.int16)
+        if name not in self._codes and (whole := small_integers(self.raw(name), low, high, empty)) is not None:
+            self._cells.read_as.setdefault(self.headers[name], "numbers")
+            return whole
         values = self.number(name, low, high, "It counts years.")
         if values.dtype.kind != "f":
             return values.astype(np.int16)

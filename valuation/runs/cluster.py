@@ -68,7 +68,7 @@ class Cluster(Threads):
                 )
 
     def map(self, function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
-        futures = [self._client.submit(function, *each, pure=False) for each in arguments]
+        futures = [self._client.submit(function, *each, pure=False, priority=-n) for n, each in enumerate(arguments)]
         futures.reverse()
         try:
             while futures:

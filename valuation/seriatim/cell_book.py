@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from valuation.core.arrays import Columns, Floats, Ints, constant, sums_by
+from valuation.core.arrays import Bools, Columns, Floats, Ints, constant, sums_by
 from valuation.mortality.bases import Bases
 from valuation.portfolio.cells import Cells, Position
 from valuation.seriatim.kernel import Kernel, Line, Year, kernels
@@ -38,9 +38,14 @@ class CellBook:
         self._parts = parts
 
     @classmethod
-    def of(cls, valued: Valued) -> "CellBook":
-        weights = Weights.of(valued.placed.position, valued.records.sum_insured)
-        return cls([(valued.cells, Weights(**summed(weights, valued.cell, len(valued.cells))))])
+    def of(cls, valued: Valued, chosen: Bools | None = None) -> "CellBook":
+        """Of all the cells, or of the chosen ones."""
+        cells, cell, position, size = valued.cells, valued.cell, valued.placed.position, valued.records.sum_insured
+        if chosen is not None and not chosen.all():
+            rows = np.flatnonzero(chosen.take(cell))
+            cells, cell = cells.take(np.flatnonzero(chosen)), (np.cumsum(chosen) - 1).take(cell.take(rows))
+            position, size = position.take(rows), size.take(rows)
+        return cls([(cells, Weights(**summed(Weights.of(position, size), cell, len(cells))))])
 
     def __add__(self, other: "CellBook") -> "CellBook":
         both = CellBook(self._parts + other._parts)
@@ -54,6 +59,11 @@ class CellBook:
             weights = Weights.join([weights for _, weights in self._parts])
             self._parts = [(cells, Weights(**summed(weights, cell, len(cells))))]
         return self._parts[0]
+
+
+def net_reserves(cells: Cells, weights: Weights, bases: Bases) -> Floats:
+    blocks = kernels(cells, bases)
+    return np.concatenate([each.year(each.cells.duration).net().value(weights.take(rows)) for rows, each in blocks])
 
 
 def future_years(kernel: Kernel) -> Iterator[tuple[Year, Line, Floats]]:

@@ -13,7 +13,7 @@ from valuation.portfolio.cells import Cells, Position
 from valuation.portfolio.columns import WHOLE_LIFE
 from valuation.seriatim.contracts import Contracts, Fault, Values
 
-_BLOCK, _RATED_SIZE = 1 << 16, 8
+_BLOCK, _RATED_SIZE = 1 << 16, 4
 """Cells a kernel. A rated cell counts as several: it may have a path of its own, and the matrix must stay small."""
 _LEAST_FUNDING = 1e-9
 

@@ -127,6 +127,17 @@ def _acquisition(records: Records, cell: Ints, units: Units) -> Floats:
     return cost
 
 
+def _extras(placed: Placed, cell: Ints, units: Units) -> dict[str, Floats]:
+    """Worked out for the rated policies alone."""
+    if not any_of(rated := placed.cells.rated):
+        return dict.fromkeys(["extra_premium", "extra_reserve"], constant(0.0, len(cell)))
+    rows, (premium, reserve) = np.flatnonzero(rated), np.zeros((2, len(cell)))
+    size, mine = placed.records.sum_insured.take(rows), cell.take(rows)
+    premium[rows] = size * take(units.columns["extra_premium"], mine)
+    reserve[rows] = size * units.lines["extra"].value(placed.position.take(rows), mine)
+    return {"extra_premium": premium, "extra_reserve": reserve}
+
+
 def _amounts(placed: Placed, bases: Bases, cell: Ints, units: Units) -> dict[str, Floats]:
     records, position, net = placed.records, placed.position, units.lines["net"]
     size = records.sum_insured
@@ -135,8 +146,7 @@ def _amounts(placed: Placed, bases: Bases, cell: Ints, units: Units) -> dict[str
         "terminal_reserve": size * take(net.terminal, cell),
         "unearned_premium": size * position.unearned * take(net.premium, cell),
         "net_reserve": size * net.value(position, cell),
-        "extra_premium": _scaled(size, take(units.columns["extra_premium"], cell)),
-        "extra_reserve": _scaled(size, units.lines["extra"].value(position, cell)),
+        **_extras(placed, cell, units),
         "zillmer_adjustment": _scaled(_acquisition(records, cell, units), units.lines["zillmer"].value(position, cell)),
         "admin_reserve": _scaled(size, units.lines["admin"].value(position, cell)),
         "floor_adjustment": constant(0.0, len(records)),

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from valuation.core.arrays import any_of, sums_by, take
+from valuation.core.arrays import any_of, take
 from valuation.core.totals import Totals
+from valuation.mortality.bases import Bases
 from valuation.mortality.paths import Mortality
+from valuation.portfolio.cells import Cells
 from valuation.portfolio.columns import ANNUITY, PRODUCTS
 from valuation.seriatim.batch import Batch
-from valuation.seriatim.cell_book import Weights, summed
-from valuation.seriatim.kernel import kernels
+from valuation.seriatim.cell_book import CellBook, Weights, net_reserves
 from valuation.seriatim.reserves import Valued
 
 
@@ -25,7 +27,7 @@ def reserve_run(batch: Batch, summary_by: Sequence[str]) -> dict[str, Any]:
         "negative": np.array([len(negative), negative.sum()]),
         "profile": _profile(valued),
         **_rated(valued),
-        **_improvement(valued),
+        **_improved(valued),
     }
 
 
@@ -38,50 +40,38 @@ def _profile(valued: Valued) -> Totals:
 
 
 def _rated(valued: Valued) -> dict[str, Totals]:
-    if not any_of(rated := valued.placed.cells.rated):
+    if not any_of(rated := valued.cells.rated):
         return {}
-    rows, cells = np.flatnonzero(rated), valued.cells
-    kinds = (cells.extra != 0).astype(int) + (cells.flat != 0) + (cells.age_rating != 0)
-    kind = np.select(
-        [
-            cells.refund != 0,
-            kinds > 1,
-            cells.flat != 0,
-            cells.age_rating != 0,
-            cells.shape != 0,
-            cells.extra_years >= 0,
-        ],
-        [6, 5, 4, 3, 2, 1],
-    )
-    names = ["level", "temporary", "declining", "age rating", "flat extra", "combined", "with refund"]
-    amounts = {"sum_insured": valued.records.sum_insured, **valued.amounts}
-    shown = ["sum_insured", "net_premium", "extra_premium", "net_reserve", "extra_reserve"]
-    return {
-        "rated": Totals.of({"rating": (kind[valued.cell[rows]], names)}, {n: take(amounts[n], rows) for n in shown})
+    cells, kind = valued.cells.take(np.flatnonzero(rated)), np.zeros(len(rated), np.int8)
+    kinds = {
+        "with refund": cells.refund != 0,
+        "combined": (cells.extra != 0).astype(int) + (cells.flat != 0) + (cells.age_rating != 0) > 1,
+        "flat extra": cells.flat != 0,
+        "age rating": cells.age_rating != 0,
+        "declining": cells.shape != 0,
+        "temporary": cells.extra_years >= 0,
     }
-
-
-def _improvement(valued: Valued) -> dict[str, Totals]:
-    """The net reserve on improved bases, and what it would be with no improvement and the same premiums."""
-    bases = valued.bases
-    improved = bases.improves.take(valued.cells.slot)
-    if not improved.any():
-        return {}
-    cells, rows = valued.cells.take(np.flatnonzero(improved)), np.flatnonzero(improved.take(valued.cell))
-    cell = (np.cumsum(improved) - 1).take(valued.cell.take(rows))
-    shares = Weights.of(valued.placed.position.take(rows), valued.records.sum_insured.take(rows))
-    weights = Weights(**summed(shares, cell, len(cells)))
-    static = np.concatenate(
-        [
-            kernel.year(kernel.cells.duration).net().value(weights.take(block))
-            for block, kernel in kernels(cells, bases.varied(Mortality.frozen))
-        ]
+    kind[rated] = np.select(list(kinds.values()), range(len(kinds)), len(kinds))
+    rows, amounts = (
+        np.flatnonzero(rated.take(valued.cell)),
+        {"sum_insured": valued.records.sum_insured, **valued.amounts},
     )
-    (reserve,) = sums_by(cell, len(cells), [valued.amounts["net_reserve"].take(rows)])
+    shown = ["sum_insured", "net_premium", "extra_premium", "net_reserve", "extra_reserve"]
+    by = {"rating": (kind.take(valued.cell.take(rows)), [*kinds, "level"])}
+    return {"rated": Totals.of(by, {name: take(amounts[name], rows) for name in shown})}
+
+
+def _improved(valued: Valued) -> dict[str, CellBook]:
+    improved = valued.bases.improves.take(valued.cells.slot)
+    return {"improved": CellBook.of(valued, improved)} if improved.any() else {}
+
+
+def improvement(cells: Cells, weights: Weights, bases: Bases) -> pd.DataFrame:
+    """The net reserve on improved bases, and how much less it would be with no improvement and the same premiums."""
+    reserve, static = (net_reserves(cells, weights, each) for each in (bases, bases.varied(Mortality.frozen)))
     by = {
         "basis": (cells.slot, [slot.basis for slot in bases.slots]),
         "business": ((cells.product == ANNUITY).astype(np.int8), ["assurances", "annuities"]),
     }
-    return {
-        "improvement": Totals.of(by, {"net_reserve": reserve, "due_to_improvement": reserve - static}, weights.policies)
-    }
+    frame = Totals.of(by, {"net_reserve": reserve, "due_to_improvement": reserve - static}, weights.policies).frame()
+    return frame.assign(share=frame.due_to_improvement / frame.net_reserve.where(frame.net_reserve != 0))
