@@ -37,8 +37,12 @@ def copy(bench: Bench) -> Iterator[Row]:
 
 def pyliferisk(bench: Bench) -> Iterator[Row]:
     printed = python("-m", "benchmarks.in_memory", bench.run_file("plain").with_suffix(".parquet")).printed
-    ours, theirs = map(float, printed.split())
-    yield "`value` / pyliferisk, policies a second", f"{ours / 1e6:.1f} m / {theirs / 1e6:.2f} m", ours / theirs, "≥ 15"
+    ours, whole, bare = map(float, printed.split())
+    for case, theirs, target in (
+        ("`value` / a pyliferisk loop over the same DataFrame, policies a second", whole, "≥ 15"),
+        ("… / that loop alone, handed Python tuples with their durations", bare, ""),
+    ):
+        yield case, f"{ours / 1e6:.1f} m / {theirs / 1e6:.2f} m", ours / theirs, target
 
 
 def rivals(bench: Bench) -> Iterator[Row]:
@@ -78,8 +82,10 @@ def compare(bench: Bench) -> Iterator[Row]:
 
 
 def ratings(bench: Bench) -> Iterator[Row]:
-    rated, unrated, own = bench.race(*(bench.command("run", name) for name in ("rated", "unrated", "own")))
-    yield _ratio("10 % rated lives / none", rated, unrated, "≤ 1.3")
+    for prefix, label in (("mixed_", "The mixed book"), ("", "Plain endowments")):
+        rated, unrated = bench.race(bench.command("run", f"{prefix}rated"), bench.command("run", f"{prefix}unrated"))
+        yield _ratio(f"{label}, 10 % rated / none", rated, unrated, "≤ 1.3")
+    (own,) = bench.race(bench.command("run", "own"))
     yield "A fifth of the policies, each with its own rating, GiB", f"{own.seconds:.2f} s", own.gib, "< 1.5"
 
 
@@ -111,7 +117,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}; by default all")
     parser.add_argument("--policies", type=int, default=5_000_000)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--folder", type=Path, default=Path(__file__).parent / "work")
     options = parser.parse_args()
     if unknown := set(options.cases) - set(CASES):

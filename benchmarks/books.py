@@ -73,6 +73,8 @@ BOOKS: dict[str, tuple[Callable[[int], pd.DataFrame], str]] = {
     "later": (later, MIXED.replace(DATE, "2026-12-31").replace("= 0.0075", "= 0.005")),
     "unrated": (lambda size: rated(size, 0), PLAIN),
     "rated": (lambda size: rated(size, 0.1), PLAIN),
+    "mixed_unrated": (lambda size: mixed(size, 0), MIXED),
+    "mixed_rated": (lambda size: mixed(size, 0.1), MIXED),
     "own": (lambda size: endowments(size // 5).assign(extra_mortality=np.linspace(0.1, 3, size // 5)), PLAIN),
     "static": (annuities, STATIC),
     "improved": (annuities, IMPROVED),

@@ -1,4 +1,4 @@
-"""`valuation.value` against a pyliferisk loop. `python -m benchmarks.in_memory BOOK` prints both rates a second."""
+"""`valuation.value` against a pyliferisk loop. `python -m benchmarks.in_memory BOOK` prints policies a second."""
 
 import sys
 import time
@@ -14,13 +14,10 @@ from benchmarks.books import DATE, INTEREST, TABLES
 _LOOPED = 300_000
 
 
-def _fastest(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(5):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
 def main(path: str) -> None:
@@ -30,15 +27,16 @@ def main(path: str) -> None:
         sex: pyliferisk.Actuarial(nt=[0, *(1000 * valuation.load_table(spec).qx)], i=INTEREST)
         for sex, spec in TABLES.items()
     }
-    # The loop is handed plain Python values and its durations, so it does no date arithmetic and no checks.
-    rows = list(
-        book[:_LOOPED]
-        .assign(t=ours.duration.astype(int))[["sex", "issue_age", "term", "t", "sum_insured"]]
-        .itertuples(False, None)
-    )
-    assurance, annuity = pyliferisk.AExn, pyliferisk.aaxn
+    assurance, annuity, today = pyliferisk.AExn, pyliferisk.aaxn, pd.Timestamp(DATE)
 
-    def loop() -> list[tuple[float, float, float]]:
+    def unpack() -> list[tuple[str, int, int, int, float]]:
+        """The durations are vectorised, and nothing is checked."""
+        policies, issue = book[:_LOOPED], book.issue_date[:_LOOPED].dt
+        duration = today.year - issue.year - (100 * issue.month + issue.day > 100 * today.month + today.day)
+        columns = policies.sex, policies.issue_age, policies.term, duration, policies.sum_insured
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
+    def loop(rows: list[tuple[str, int, int, int, float]]) -> list[tuple[float, float, float]]:
         results = []
         for sex, x, n, t, size in rows:
             table = tables[sex]
@@ -48,11 +46,16 @@ def main(path: str) -> None:
             results.append((size * premium, size * start, size * end))
         return results
 
-    premium, start, end = np.array(loop()).T
-    np.testing.assert_allclose(
-        (1 - ours.year_fraction) * (start + premium) + ours.year_fraction * end, ours.reserve, 1e-9
-    )
-    print(len(book) / _fastest(lambda: valuation.value(book, basis, DATE)), len(rows) / _fastest(loop))
+    def whole() -> pd.DataFrame:
+        return pd.DataFrame(loop(unpack()), columns=["premium", "start", "end"])
+
+    theirs, f, rows = whole(), ours.year_fraction, unpack()
+    np.testing.assert_allclose((1 - f) * (theirs.start + theirs.premium) + f * theirs.end, ours.reserve, 1e-9)
+    rounds = [
+        [_seconds(work) for work in (lambda: valuation.value(book, basis, DATE), whole, lambda: loop(rows))]
+        for _ in range(9)
+    ]
+    print(*(np.array([len(book), len(rows), len(rows)]) / np.median(rounds, axis=0)))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from valuation.portfolio.columns import PRODUCTS
 from valuation.portfolio.reader import Reader
 from valuation.seriatim.batch import Batch, table_of
 from valuation.seriatim.cell_book import Weights, by_remaining_term, future_years, reserve_then, summed
-from valuation.seriatim.kernel import every_duration, kernels
+from valuation.seriatim.kernel import Kernel, every_duration, kernels
 from valuation.seriatim.reserves import Valued, value_records
 
 RUN_OFF = ["old", "new", "rising", "falling"]
@@ -80,8 +80,8 @@ def _run_off(old: Valued, new: Valued) -> Floats:
     weights = Weights(**summed(Weights.of(old.placed.position, old.records.sum_insured), pair, len(rows)))
     order = by_remaining_term(old.cells.take(old.cell[rows]), old.bases)
     totals, rows = np.zeros((PATH_YEARS, len(RUN_OFF))), rows[order]
-    blocks = [kernels(valued.cells.take(valued.cell[rows]), valued.bases) for valued in (old, new)]
-    for (block, before), (_, after) in zip(*blocks, strict=True):
+    for block, before in kernels(old.cells.take(old.cell[rows]), old.bases):
+        after = Kernel(new.cells.take(new.cell[rows[block]]), new.bases)
         mine, later = weights.take(order[block]), future_years(after)
         for ahead, (year, net, alive) in enumerate(future_years(before)):
             was, then = reserve_then(year, net, mine), next(later, None)

@@ -3,6 +3,7 @@
 # ruff: noqa: I001  (commands are listed in the order of their import)
 import atexit
 import gc
+import os
 import sys
 
 from valuation.cli import reserves, grouping, audit, tables
@@ -18,6 +19,7 @@ def main() -> None:
     # Importing pandas makes many objects and no garbage. Walking them again and again costs a fifth of a second.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and take the cores from ours
     try:
         app(prog_name="valuation")
     except InputError as error:

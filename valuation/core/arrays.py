@@ -41,12 +41,17 @@ def take(column: Array, rows: Ints | slice) -> Array:
     return constant(column[0], len(rows), column.dtype) if is_constant(column) else column.take(rows)
 
 
+def as_slice(rows: Ints) -> Ints | slice:
+    """Rising rows as a slice where they have no gaps, which saves copying."""
+    return slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] + 1 == len(rows) else rows
+
+
 def join(columns: Sequence[Array]) -> Array:
     """`np.concatenate`, keeping a constant constant."""
     filled = [column for column in columns if len(column)]
     if filled and all(is_constant(c) and c[:1].tobytes() == filled[0][:1].tobytes() for c in filled):
         return constant(filled[0][0], sum(map(len, filled)), filled[0].dtype)
-    return np.concatenate(columns)
+    return columns[0] if len(columns) == 1 else np.concatenate(columns)
 
 
 def slices(size: int, step: int) -> Iterator[slice]:
@@ -100,17 +105,17 @@ def distinct(columns: Iterable[Array], size: int) -> tuple[Ints, Ints]:
         key *= high - low + 1
         np.add(key, column, out=key, dtype=key.dtype, casting="unsafe")  # any wrapping is undone in the next line
         key -= low % (1 << 8 * key.itemsize)
-    return _number(key, span)
+    return _number(key, span) if span > 1 else (np.zeros(1, np.intp), np.zeros(size, np.intp))
 
 
 def _number(key: Ints, span: int) -> tuple[Ints, Ints]:
     key, size, bits = key.astype(np.intp, copy=False), len(key), len(key).bit_length()
     if span <= 8 * size < 1 << 31:
         row_of = np.full(span, -1, np.int32)
-        row_of[key] = counting(size)
+        row_of[key] = np.arange(size, dtype=np.int32)
         used = np.flatnonzero(row_of >= 0)
         rows = row_of[used]
-        row_of[used] = counting(len(used))
+        row_of[used] = np.arange(len(used), dtype=np.int32)
         return rows.astype(np.intp), row_of.take(key).astype(np.intp)
     if span > 1 << (62 - bits):
         return np.unique(key, return_index=True, return_inverse=True)[1:]

@@ -30,7 +30,8 @@ class Totals:
         }
         if clash := frame.keys() & {"policies", *columns}:
             raise InputError(f"{clash.pop()} is one of the totals, so the totals cannot be split by it.")
-        frame["policies"] = np.bincount(group, counts, len(rows)).astype(np.int64)
+        whole = len(rows) == 1 and counts is None
+        frame["policies"] = np.array([size] if whole else np.bincount(group, counts, len(rows)), np.int64)
         frame |= dict(zip(columns, sums_by(group, len(rows), columns.values()), strict=True))
         return cls(list(by), [pd.DataFrame(frame)])
 

@@ -91,7 +91,10 @@ def small_integers(array: pa.Array, low: int, high: int, empty: int) -> Ints | N
     values = np.frombuffer(array.buffers()[1], array.type.to_pandas_dtype(), array.offset + len(array))[array.offset :]
     if not array.null_count:
         return values.astype(np.int16) if low <= values.min() and values.max() <= high else None
-    filled = flags(array.is_valid())
+    bits = np.unpackbits(
+        np.frombuffer(array.buffers()[0], np.uint8), count=array.offset + len(array), bitorder="little"
+    )
+    filled = bits[array.offset :].view(bool)
     if (((values < low) | (values > high)) & filled).any():
         return None
     return (values.astype(np.int16) - np.int16(empty)) * filled + np.int16(empty)
@@ -107,9 +110,11 @@ def as_codes(array: pa.Array) -> tuple[Ints, pa.Array]:
         plain = is_text(array) or pa.types.is_integer(array.type)
         array = pc.dictionary_encode(array if plain else as_text(array))
     values, index = as_text(array.dictionary).cast(pa.string()), array.indices
-    if index.null_count:
-        values, index = pa.concat_arrays([values, pa.array([""])]), index.cast(pa.int32()).fill_null(len(values))
-    return index.to_numpy(), values
+    if not index.null_count:
+        return index.to_numpy(), values
+    small = small_integers(index, 0, len(values), len(values)) if len(values) < 1 << 14 else None
+    filled = index.cast(pa.int32()).fill_null(len(values)).to_numpy() if small is None else small
+    return filled, pa.concat_arrays([values, pa.array([""])])
 
 
 def is_blank(text: pa.Array) -> Bools:

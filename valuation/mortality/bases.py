@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from valuation.core.arrays import Array, Floats
+from valuation.core.arrays import Array, Floats, as_slice
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_AGE, PATH_YEARS
 from valuation.core.words import did_you_mean, fold, listing, quoted
@@ -138,7 +138,7 @@ class Bases:
                 rates[:, loaded] = rated_rates(
                     rates.take(loaded, axis=1), mine.take(loaded), self.shape_weights(number), on_force
                 )
-            q[:, slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows] = rates
+            q[:, as_slice(rows)] = rates
         return q
 
     def warnings(self) -> list[str]:

@@ -1,10 +1,11 @@
 """Ratings: one more way of building a path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import reduce
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of, constant
+from valuation.core.arrays import Bools, Columns, Floats, Ints, constant, distinct, is_constant, take
 
 LEVEL, LINEAR = 0, 1
 FOR_LIFE = -1
@@ -27,14 +28,26 @@ class Lives(Columns):
 
     @property
     def rated(self) -> Bools:
-        rated = constant(False, len(self))
-        for column in (self.age_rating, self.extra, self.flat):
-            if any_of(column):
-                rated = rated | (column != 0)
-        return rated
+        if "_rated" not in self.__dict__:  # a cached_property would make all threads wait, in Python 3.11
+            masks = [c != 0 for c in (self.age_rating, self.extra, self.flat) if not is_constant(c) or c[0]]
+            self.__dict__["_rated"] = reduce(np.logical_or, masks) if masks else constant(False, len(self))
+        return self.__dict__["_rated"]
 
-    def standard(self) -> "Lives":
-        return Lives(self.slot, self.year, self.age, **no_rating(len(self)))
+    def path_starts(self) -> Bools:
+        """Where a life's path differs from that of the life before it."""
+        starts = np.zeros(len(self), bool)
+        starts[:1] = True
+        for field in fields(Lives):
+            if not is_constant(column := getattr(self, field.name)):
+                starts[1:] |= column[1:] != column[:-1]
+        return starts
+
+    def paths(self) -> tuple["Lives", Ints]:
+        """The distinct paths, and each life's number among them."""
+        first = np.flatnonzero(self.path_starts())
+        runs = Lives(*(take(getattr(self, field.name), first) for field in fields(Lives)))
+        rows, path = distinct(runs.columns().values(), len(runs))
+        return runs.take(rows), path.repeat(np.diff(first, append=len(self)))
 
 
 def no_rating(size: int) -> dict[str, Ints]:

@@ -48,7 +48,7 @@ class Cells(Lives):
         rating = constant(0, len(self), np.intp)
         if any_of(rated := self.rated):
             rows = np.flatnonzero(rated)
-            rating = np.zeros(len(self), np.intp)
+            rating = np.zeros(len(self), np.int32)
             rating[rows] = 1 + distinct([take(columns[name], rows) for name in [*_RATING, "refund"]], len(rows))[1]
         shape = {id(column): column for name, column in columns.items() if name not in (*_RATING, "refund")}
         rows, index = distinct([rating, *shape.values()], len(self))

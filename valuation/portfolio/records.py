@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from valuation.core.arrays import Bools, Columns, Floats, Ints
+from valuation.core.arrays import Bools, Columns, Floats, Ints, constant, take
 from valuation.core.totals import Labels
 from valuation.mortality.bases import Bases
 from valuation.portfolio.columns import CODES, DATES, WHOLE_NUMBERS
@@ -50,7 +50,9 @@ class Records(Columns):
     def labels(self, name: str, bases: Bases) -> Labels | None:
         """A column of words, in our own spelling."""
         if name == "basis":
-            return self.slot, [slot.basis for slot in bases.slots]
+            names = list(bases.by_name)
+            numbers = np.array([names.index(slot.basis) for slot in bases.slots], np.int16)
+            return take(numbers, self.slot) if len(names) > 1 else constant(0, len(self), np.int16), names
         if name == "extra_mortality_shape":
             return self.extra_mortality_shape, bases.shapes
         if name not in CODES:

@@ -1,7 +1,7 @@
 """Cash-flow shapes on their mortality paths. Products differ only in what they pay."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from valuation.core.arrays import Array, Bools, Floats, Ints, distinct
 from valuation.core.limits import PATH_YEARS
 from valuation.intake.findings import Cause
 from valuation.mortality.bases import Bases, Slot
-from valuation.mortality.ratings import FOR_LIFE, Lives
+from valuation.mortality.ratings import FOR_LIFE
 from valuation.portfolio.cells import Cells
 from valuation.portfolio.columns import ANNUITY, ENDOWMENT, FIXED_TERM, PURE_ENDOWMENT, TERM, WHOLE_LIFE
 from valuation.seriatim.present_values import PresentValues, Span
@@ -42,8 +42,7 @@ class Contracts:
 
     def __init__(self, cells: Cells, bases: Bases) -> None:
         self.cells, self.bases = cells, bases
-        columns = [getattr(cells, field.name) for field in fields(Lives)]
-        rows, self.path = distinct(columns, len(cells))
+        lives, self.path = cells.paths()
         self.age = cells.age + cells.age_rating
         self.years_left = (bases.last_age.take(cells.slot) + 1 - self.age).clip(1, PATH_YEARS - 3)
         self.lifelong = (cells.term == FOR_LIFE) | (cells.product == WHOLE_LIFE)
@@ -56,11 +55,11 @@ class Contracts:
 
         # A path runs to its table's end whatever the other cells are, so no value depends on its batch.
         years = int(max(self.years_left.max(initial=0), self.term.max(initial=0))) + 2
-        q = bases.rates(cells.take(rows), years)
+        q = bases.rates(lives, years)
         missing = np.isnan(q)
         self._known = np.where(missing.any(axis=0), missing.argmax(axis=0), years).take(self.path)
         q[missing] = 1
-        self.values = PresentValues(q, 1 / (1 + self.interest[rows]))
+        self.values = PresentValues(q, 1 / (1 + bases.interest.take(lives.slot)))
 
         self.on_death, self.on_survival = _ON_DEATH.take(cells.product), _ON_SURVIVAL.take(cells.product)
         self._certain = np.flatnonzero(cells.product == FIXED_TERM)

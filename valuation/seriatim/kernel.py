@@ -6,15 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of, constant, is_constant, take
+from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of, as_slice, constant, is_constant, take
 from valuation.intake.findings import Cause
 from valuation.mortality.bases import Bases
 from valuation.portfolio.cells import Cells, Position
 from valuation.portfolio.columns import WHOLE_LIFE
 from valuation.seriatim.contracts import Contracts, Fault, Values
 
-_BLOCK, _RATED_SIZE = 1 << 16, 4
-"""Cells a kernel. A rated cell counts as several: it may have a path of its own, and the matrix must stay small."""
+_BLOCK, _PATH_SIZE = 1 << 17, 15
+"""Cells a kernel. Each path counts as several cells more, so that the matrix of paths stays small."""
 _LEAST_FUNDING = 1e-9
 
 
@@ -65,11 +65,11 @@ class Kernel:
         self._unfunded: list[Fault] = []
 
         self.rated = np.flatnonzero(cells.rated)
-        self.standard = Kernel(cells.take(self.rated).unrated(), bases) if len(self.rated) else None
+        self.standard = Kernel(cells.take(as_slice(self.rated)).unrated(), bases) if len(self.rated) else None
         self.extra_premium = self.refund = constant(0.0, len(cells))
         if self.standard:
             self.extra_premium = np.zeros(len(cells))
-            self.extra_premium[self.rated] = self.premium[self.rated] - self.standard.premium
+            self.extra_premium[as_slice(self.rated)] = self.premium[as_slice(self.rated)] - self.standard.premium
             if any_of(cells.refund):
                 self._add_refund()
         self.admin_cost = self._by_slot(bases.setting("admin_cost"))
@@ -187,21 +187,24 @@ class Year:
         kernel = self.kernel
         if not kernel.standard:
             return Line.zero(len(self.t))
-        columns = {}
-        for name, standard in kernel.standard.year(self.t[kernel.rated]).net().columns().items():
+        columns, rows = {}, as_slice(kernel.rated)
+        for name, standard in kernel.standard.year(self.t[rows]).net().columns().items():
             columns[name] = np.zeros(len(self.t))
-            columns[name][kernel.rated] = getattr(net, name)[kernel.rated] - standard
+            columns[name][rows] = getattr(net, name)[rows] - standard
         return Line(**columns)
 
 
-def kernels(cells: Cells, bases: Bases) -> Iterator[tuple[slice, Kernel]]:
-    """The cells block by block; one empty block if there are none."""
+def _blocks(cells: Cells) -> list[slice]:
+    """Runs of cells that are small enough for one kernel; one empty run if there are no cells."""
     starts = np.arange(_BLOCK, len(cells), _BLOCK)
-    if any_of(rated := cells.rated):
-        sizes = np.cumsum(np.where(rated, _RATED_SIZE, 1))
-        starts = sizes.searchsorted(np.arange(_BLOCK, sizes[-1], _BLOCK), "right")
-    for start, end in pairwise([0, *starts.tolist(), len(cells)]):
-        yield slice(start, end), Kernel(cells.take(slice(start, end)), bases)
+    if any_of(cells.rated) or not is_constant(cells.year):
+        sizes = np.cumsum(1 + np.int32(_PATH_SIZE) * cells.path_starts())
+        starts = sizes.searchsorted(np.arange(_BLOCK, sizes.max(initial=0), _BLOCK), "right")
+    return [slice(start, end) for start, end in pairwise([0, *starts.tolist(), len(cells)])]
+
+
+def kernels(cells: Cells, bases: Bases) -> Iterator[tuple[slice, Kernel]]:
+    return ((block, Kernel(cells.take(block), bases)) for block in _blocks(cells))
 
 
 def every_duration(cell: Cells, bases: Bases) -> Kernel:
