@@ -257,3 +257,8 @@ def test_init_drafts_a_run_file_that_runs_once_it_is_filled_in(cli, tmp_path):
     assert checked.status == 0 and "decimal comma" in checked.out and not (tmp_path / "out").exists()
     found = run(Book.from_run_file(path, date=DATE), report=False).reserves
     assert found.reserve.tolist() == value(BOOK, BASIS, DATE).reserve.tolist()
+
+
+def test_labels_that_look_the_same_are_totalled_together():
+    book = BOOK.assign(region=["Zürich Nord", "Zu\u0308rich Nord", "Zürich\u00a0Nord"])
+    assert run(Book(book, BASIS, DATE, summary_by="region")).summary.policies.tolist() == [3]

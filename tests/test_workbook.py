@@ -1,6 +1,5 @@
 """The auditor's workbook, recalculated by LibreOffice."""
 
-import os
 import shutil
 import subprocess
 
@@ -26,7 +25,7 @@ def cells(path, **options):
     return {row[0]: row[1] for row in openpyxl.load_workbook(path, **options)["Reserve"].values}
 
 
-@pytest.mark.skipif(not (shutil.which("soffice") or "REQUIRE_LIBREOFFICE" in os.environ), reason="needs LibreOffice")
+@pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
 def test_libreoffice_rebuilds_the_reserve(tmp_path):
     policies = [p for product in PRODUCTS for p in random_policies(product, 4, products=[product])]
     policies += random_policies(81, 12, rated=True, products=["endowment", "term", "annuity"])

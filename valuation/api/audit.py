@@ -21,7 +21,7 @@ from valuation.core.words import listing, quoted
 from valuation.files.sources import open_sheet
 from valuation.files.writers import write_new
 from valuation.intake.frames import FrameSheet
-from valuation.intake.sheet import InputSettings
+from valuation.intake.sheet import InputSettings, Sheet
 from valuation.report import audit as reports
 from valuation.report.workbook import workbook
 from valuation.runs.book import Book, PathLike, as_book
@@ -68,7 +68,7 @@ def movement(
         if exits is not None:
             renamed = books["closing"]._settings.columns
             if isinstance(exits, pd.DataFrame):
-                sheet = FrameSheet(exits, "exits")
+                sheet: Sheet = FrameSheet(exits, "exits")
             else:
                 settings = InputSettings(hint="Save the exits alone, as UTF-8 CSV")
                 sheet = open_sheet(Path(exits), Path(exits).name, settings, [*EXIT_HEADERS, *renamed.values()])

@@ -27,7 +27,8 @@ from valuation.seriatim.cell_book import Weights
 
 
 def _grouped(work: Work, book: Book, parameters: Parameters) -> GroupedBook:
-    return GroupedBook(*work.walk(book, merged_cells)["cells"].merged(), book._bases, parameters)
+    cells, weights = work.walk(book, merged_cells)["cells"].merged()
+    return GroupedBook(cells, weights, book._bases, parameters)
 
 
 def compare(
@@ -131,7 +132,7 @@ def compress(book: Book | PathLike, points: int = 300, *, out: PathLike | None =
         worst = tables["totals"].relative_error.abs()[: len(candidates.HELD)].max()
         if worst > 1e-8:
             work.warnings.append(
-                f"With {count(len(chosen), 'point')}, the book's totals are out by up to {worst:.1e}. Allow more points."
+                f"With {count(len(chosen), 'point')}, the totals are out by up to {worst:.1e}. Allow more points."
             )
         control = {
             "policies": int(weights.policies.sum()),

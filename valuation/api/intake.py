@@ -95,7 +95,7 @@ def draft_run_file(portfolio: PathLike, *, folder: PathLike = ".", sheet: str | 
     for name, found in codes.items():
         lines += _code_lines(name, found)
     lines += ["", "[input]  # how the file is read; what is left out is detected", f"# Found: {_toml(source.form)}"]
-    lines += [f"sheet = {_toml(sheet)}"] * bool(sheet) + _open_forms(source, headers)
+    lines += ([f"sheet = {_toml(sheet)}"] if sheet else []) + _open_forms(source, headers)
     return "\n".join(lines) + "\n"
 
 

@@ -104,13 +104,14 @@ def run(book: Book | PathLike, *, out: PathLike | None = None, report: bool = Tr
     by = list(dict.fromkeys(book._settings.summary_by))
     with Work("run", out or book._output, ["reserves.parquet", "summary.csv"]) as work:
         totals = work.walk(book, partial(reserve_run, summary_by=by), by)
-        tables = {name: totals[name].frame() for name in ("summary", "rated") if name in totals}
+        tables: dict[str, Any] = {name: totals[name].frame() for name in ("summary", "rated") if name in totals}
         profile = totals["profile"].frame()
         for name, keys in (("by_duration", ["product", "duration"]), ("by_maturity", ["maturity_year"])):
             tables[name] = profile.groupby(keys, as_index=False)[["policies", "reserve"]].sum()
         tables["by_maturity"]["maturity_year"] = tables["by_maturity"].maturity_year.astype("Int64").replace(0, pd.NA)
         if "improved" in totals:
-            tables["improvement"] = improvement(*totals["improved"].merged(), book._bases)
+            cells, weights = totals["improved"].merged()
+            tables["improvement"] = improvement(cells, weights, book._bases)
         if totals["negative"][0]:
             policies, amount = totals["negative"]
             work.warnings.append(f"Negative reserves: {count(int(policies), 'policy')}, {amount:,.2f} in all.")
@@ -131,6 +132,6 @@ def run_off(book: Book | PathLike) -> pd.DataFrame:
     """
     book = as_book(book)
     with Work("run-off") as work:
-        cells = work.walk(book, merged_cells)["cells"]
+        cells, weights = work.walk(book, merged_cells)["cells"].merged()
     warn(work)
-    return cell_book.run_off(*cells.merged(), book._bases)
+    return cell_book.run_off(cells, weights, book._bases)

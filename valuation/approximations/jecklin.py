@@ -88,7 +88,7 @@ def annuity_difference(
     shape: Shape = "linear",
     key: str | None = None,
 ) -> pd.DataFrame:
-    """The standard annuity-due less the rated one, by eq. IX, beside the exact `standard_annuity` and `rated_annuity`."""
+    """The standard annuity-due less the rated one, by eq. IX. `standard_annuity` and `rated_annuity` are exact."""
     inputs = arguments(issue_age=issue_age, term=term, extra_mortality=extra_mortality, duration=duration)
     policies = _policies(basis, inputs, years, shape, key)
     t = policies.cells.duration

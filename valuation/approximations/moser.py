@@ -182,4 +182,4 @@ def _continuous_reserve(
         solution = solve_ivp(slope, (end, start), [annuity], "DOP853", dense_output=True, rtol=1e-12, atol=1e-14)
         pieces.insert(0, solution.sol)
         annuity = solution.y[0, -1]
-    return lambda t: float(1 - pieces[min(knots.searchsorted(t, "right"), len(pieces)) - 1](t)[0] / annuity)
+    return lambda t: float(1 - pieces[min(int(knots.searchsorted(t, "right")), len(pieces)) - 1](t)[0] / annuity)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from valuation.core.arrays import Floats, distinct
 from valuation.core.limits import PATH_YEARS
 from valuation.core.totals import Largest, Totals, largest
 from valuation.mortality.bases import Bases
-from valuation.portfolio.columns import PRODUCTS
+from valuation.portfolio.columns import ENDOWMENT, PRODUCTS
 from valuation.portfolio.reader import Reader
 from valuation.seriatim.batch import Batch, table_of
 from valuation.seriatim.cell_book import Weights, by_remaining_term, future_years, reserve_then, summed
@@ -20,6 +21,7 @@ from valuation.seriatim.reserves import Valued, value_records
 
 RUN_OFF = ["old", "new", "rising", "falling"]
 _NOISE = 1e-12  # of the sum insured
+_TRIED = 20
 
 
 @dataclass(frozen=True)
@@ -50,18 +52,26 @@ class BasisChange:
             "duration": cells.duration.astype(np.int64),
         }
         directions = {"rising": 1.0 * (change > _NOISE * size), "falling": 1.0 * (change < -_NOISE * size)}
-        regular = change * ((cells.premium_term != 1) & (cells.paid_up == 0))  # only these can change sign
-        example = [(ids[row].as_py(), regular[row], _by_duration(old, new, row)) for row in largest(regular, 1)]
         return {
             "basis_change": batch.emit("basis_change", table_of(about | amounts | premiums)),
             "by_duration": Totals.of(
                 {"product": (cells.product, PRODUCTS), "duration": (cells.duration, None)}, directions | amounts
             ),
             "run_off": _run_off(old, new),
-            "example": Largest(
-                pd.DataFrame(example, columns=["policy_id", "change", "curve"]).astype({"change": float}), "change", 1
-            ),
+            "example": _example(old, new, ids, change),
         }
+
+
+def _example(old: Valued, new: Valued, ids: pa.Array, change: Floats) -> Largest:
+    """Of the largest endowments that change, the one whose difference swings most; failing that, the largest change."""
+    cells, size = old.placed.cells, old.records.sum_insured
+    regular = (cells.product == ENDOWMENT) & (cells.premium_term != 1) & (cells.paid_up == 0)
+    rows = []
+    for row in {*largest(change, 1), *largest(size * regular * (np.abs(change) > _NOISE * size), _TRIED)}:
+        curve = _by_duration(old, new, row)
+        swing = min(curve.max(initial=0), -curve.min(initial=0))
+        rows.append((ids[row].as_py(), swing + 1e-6 * abs(change[row]), curve))
+    return Largest(pd.DataFrame(rows, columns=["policy_id", "merit", "curve"]).astype({"merit": float}), "merit", 1)
 
 
 def _by_duration(old: Valued, new: Valued, row: int) -> Floats:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from valuation.audit.holdings import Holdings
 from valuation.core.arrays import Ints
 from valuation.core.errors import InputError
-from valuation.core.words import count, fold, listing, quoted
+from valuation.core.words import composed, count, fold, listing, quoted
 from valuation.intake.headers import match_headers
 from valuation.intake.sheet import Sheet
 from valuation.intake.text import as_codes, as_text
@@ -40,7 +40,7 @@ def read_exits(
     )
     for chunk in sheet.scan([headers["policy_id"], cause_header]):
         index, texts = as_codes(chunk.cells[cause_header])
-        words = [text.lower() or "unknown" for text in texts.to_pylist()]
+        words = [composed(text).lower() or "unknown" for text in texts.to_pylist()]
         for word in words:
             causes.setdefault(fold(word), word)
         if len(causes) > _MOST_CAUSES:

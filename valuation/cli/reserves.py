@@ -63,7 +63,8 @@ def check(run_file: RunFile, portfolio: Portfolio = None, date: Date = None, wor
     say()
     rows = result.manifest["rows"]
     say(
-        f"{rows['read']:,} rows: {rows['valued']:,} in force, {rows['expired']:,} expired, {rows['not_started']:,} not started, {rows['invalid']:,} invalid"
+        f"{rows['read']:,} rows: {rows['valued']:,} in force, {rows['expired']:,} expired, "
+        f"{rows['not_started']:,} not started, {rows['invalid']:,} invalid"
     )
     conclude(result)
     for error in result.errors.error:

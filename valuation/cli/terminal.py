@@ -39,9 +39,8 @@ def show(frame: "pd.DataFrame", formats: Mapping[str, str] | None = None) -> Non
 def say_rows(result: "Result") -> None:
     rows = result.manifest["rows"]
     for label, counts in {"": rows}.items() if "read" in rows else rows.items():
-        say(
-            f"{label + ': ' if label else ''}{counts['read']:,} rows read = {counts['valued']:,} valued + {counts['excluded']:,} excluded"
-        )
+        line = f"{counts['read']:,} rows read = {counts['valued']:,} valued + {counts['excluded']:,} excluded"
+        say(f"{label}: {line}" if label and len(rows) > 1 else line)
 
 
 def conclude(result: "Result") -> None:

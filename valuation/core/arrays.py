@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Floats = Ints = Bools = Array
+Floats = Array
+Ints = Array
+Bools = Array
 
 _LANES, _FEW = 64, 256
 _COUNTING = np.arange(1 << 19)

@@ -16,6 +16,11 @@ def fold(name: str) -> str:
     return re.sub(r"(?<=.)[\s_-]+(?=.)", "", folded)
 
 
+def composed(text: str) -> str:
+    """Labels that look the same are the same, however their accents and spaces are stored."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+
+
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:
     by_fold = {fold(each): each for each in known}
     found = difflib.get_close_matches(fold(name), by_fold, n=1, cutoff=cutoff)

@@ -52,7 +52,10 @@ def _catalogue() -> pd.DataFrame:
 
 
 def search_tables(words: str) -> pd.DataFrame:
-    """The SOA tables whose id, name, type, description or keywords hold all the words. "male" does not find "female"."""
+    """The SOA tables whose id, name, type, description or keywords hold all the words.
+
+    Words match from their start, so "male" does not find "female".
+    """
     found = _catalogue()
     for word in _plain(words).split():
         found = found[found.words.str.contains(("(?:^|[^a-z])" if word[0].isalpha() else "") + re.escape(word))]

@@ -17,7 +17,8 @@ _BLOCK = 1 << 22
 class TextFile:
     def __init__(self, path: Path, name: str, settings: InputSettings) -> None:
         self.path, self.name = path, name
-        self._hint = settings.hint.format(setting="encoding", value="windows-1252") + ", or whichever it is."
+        self._hint = settings.hint.format(setting="encoding", value="windows-1252")
+        self._hint += ", or whichever it is." if "{value}" in settings.hint else "."
         try:
             self.encoding = codecs.lookup(settings.encoding).name if settings.encoding else self._detect()
             b" ".decode(self.encoding, "ignore")
@@ -54,7 +55,7 @@ class TextFile:
         broken += bool(decoder.getstate()[0])
         # A few pairs in Windows-1252, such as É’, happen to be valid UTF-8.
         if broken and accents * 10 > broken:
-            raise InputError(f"{self.name} is partly UTF-8 and partly not. Save it again in one encoding. {self._hint}")
+            raise InputError(f"{self.name} is partly UTF-8 and partly not. Keep to one encoding. {self._hint}")
         return "cp1252" if broken else "utf-8"
 
     def _binary(self) -> InputError:

@@ -70,7 +70,7 @@ def _equations(first: Floats, rest: Floats, budget: int) -> Floats:
     if len(kept) == budget:
         return np.array(kept)
     rest = without_kept(rest)
-    directions, sizes, _ = np.linalg.svd(np.linalg.qr(rest[:, :-1].T, "r").T, full_matrices=False)
+    directions, sizes, _ = np.linalg.svd(np.transpose(np.linalg.qr(rest[:, :-1].T, "r")), full_matrices=False)
     wanted = min(budget - len(kept), int((sizes > _NEGLIGIBLE * np.linalg.norm(first[:, :-1])).sum()))
     return np.vstack([*kept, _RUN_OFF_WEIGHT * directions[:, :wanted].T @ rest])
 

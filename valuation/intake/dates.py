@@ -45,7 +45,7 @@ def has_short_year(text: pa.Array) -> Bools:
 
 def parse_dates(text: pa.Array, order: str) -> Floats:
     """Days since 1970, or NaN where a text is no date. `order` is "dmy" or "mdy" and concerns 1/2/2020 alone."""
-    first, second = order[:2]
+    first, second = order[0], order[1]
     days = np.full(len(text), np.nan)
     left = np.arange(len(text))
     for pattern in [*_PATTERNS, _EITHER_WAY.replace("<a>", f"<{first}>").replace("<b>", f"<{second}>")]:

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +17,7 @@ from valuation.intake.text import as_text
 _EXAMPLES = 3
 _MOST_CAUSES = 25
 
-Shown = Array | pa.Array | None
+Shown: TypeAlias = Array | pa.Array | None
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from valuation.core.arrays import Array, Bools, Floats, Ints, constant
 from valuation.core.limits import FIRST_YEAR, LAST_YEAR, MAX_ID_BYTES
-from valuation.core.words import fold
+from valuation.core.words import composed, fold
 from valuation.intake.cells import CellReader
 from valuation.intake.dates import has_short_year
 from valuation.intake.findings import Cause, Findings
@@ -61,7 +61,7 @@ class Fields:
             return constant(0, self.size, np.intp), [""]
         if name not in self._words:
             index, texts = as_codes(self.raw(name))
-            words = texts.to_pylist()
+            words = list(map(composed, texts.to_pylist()))
             if mapping := self._codes.get(name):
                 words = [mapping.get(fold(word), word) for word in words]
             self._words[name] = index, words

@@ -6,7 +6,7 @@ def _each(**names: str) -> dict[str, str]:
 
 
 HEADERS = _each(
-    policy_id="policy policy_no policy_number id policennummer police police_nr vertragsnummer numéro_de_police contrat",
+    policy_id="policy policy_no policy_number id policennummer police police_nr vertragsnummer numéro_de_police",
     product="plan produkt produit versicherungsart",
     sum_insured="sum_assured face_amount versicherungssumme summe capital capital_assuré",
     basis="tariff tarif tarifgeneration",

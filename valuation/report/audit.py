@@ -82,7 +82,9 @@ def sensitivity_report(result: Result) -> str:
     )
     page.heading("Change in the reserve", "Premiums are held. Rows scale mortality; columns add to the interest rate.")
     grid = summary.pivot(index="mortality", columns="interest", values="change")
-    grid = grid.rename(columns=lambda change: f"{change * 100:+g} points" if change else "same interest")
+    grid = grid.rename(
+        columns=lambda change: f"{change * 100:+g} point{'s' * (abs(change) != 0.01)}" if change else "same interest"
+    )
     page.table(grid.reset_index(), {"mortality": "+.1%"} | dict.fromkeys(grid, "+,.0f"))
     page.heading("By product")
     by_product, alone = result.sensitivity, {}
@@ -148,7 +150,7 @@ def basis_change_report(result: Result) -> str:
             "Years ahead",
             marks=marks.get("run_off", []),
         )
-        title = f"The most affected regular-premium policy, {totals['example'][:20]}"
+        title = f"One policy, {totals['example'][:20]}, new less old"
         drawing.lines(result.example.set_index("duration"), title, "Duration", marks=marks.get("example", []))
     page.chart("The difference curve and its crossings", drawing.svg)
     page.table(result.run_off[result.run_off.year % 5 == 0].head(13), {"rising": ",.0f", "falling": ",.0f"})

@@ -71,14 +71,15 @@ class Chart:
         axes.axhline(0, color=GREY, linewidth=0.8)
         few = len(frame) < 12
         drawn = [
-            axes.plot(frame.index.to_numpy(float), column.to_numpy(float), marker="o" * few, markersize=3)[0]
-            for _, column in frame.items()
+            # Every second line is dashed, so that two that coincide both show.
+            axes.plot(frame.index.to_numpy(float), frame[name].to_numpy(float), "o" * few + ("-", "--")[n % 2], ms=3)[0]
+            for n, name in enumerate(frame)
         ]
         if len(drawn) > 1:
             axes.legend(drawn, [_label(name) for name in frame], fontsize=8.5)
         for mark in marks[:4]:
             axes.plot(mark, 0, "o", color=ORANGE)
-            axes.annotate(f"crosses at {mark:.1f}", (mark, 0), (6, 7), textcoords="offset points", color=ORANGE)
+            axes.annotate(f"crosses at {mark:.1f}", (mark, 0), (6, -13), textcoords="offset points", color=ORANGE)
 
     def waterfall(self, opening: float, steps: pd.Series, closing: float, title: str, ends: Sequence[str]) -> None:
         """The axis is cut, since the steps are small beside the totals."""
@@ -91,7 +92,9 @@ class Chart:
         bars = axes.bar(range(len(heights)), heights, bottom=[floor, *levels[:-1], floor], color=colours, width=0.7)
         values = [float(f"{opening:.5g}"), *(float(f"{step:.3g}") for step in steps), float(f"{closing:.5g}")]
         axes.bar_label(bars, [_amount(value) for value in values], padding=2, fontsize=8.5)
-        axes.set_xticks(range(len(heights)), [name.replace("_", "\n") for name in (ends[0], *steps.index, ends[1])])
+        names = [name.replace("_", "\n", 1).replace("_", " ") for name in (ends[0], *steps.index, ends[1])]
+        axes.set_xticks(range(len(heights)), names, fontsize=8.5)
+        axes.margins(x=0.01)
         axes.set_ylim(floor, levels.max() + room)
 
 

@@ -51,7 +51,8 @@ def _ranking(page: Page, methods: pd.DataFrame, materiality: float) -> None:
     within, beyond = (", ".join(methods.method[methods.within_materiality == side]) or "none" for side in (True, False))
     page.verdict(
         bool(methods.within_materiality.any()),
-        f"Within {materiality * 100:g} % of the net reserve, even if no group's error offsets another's: {within}. Beyond it: {beyond}.",
+        f"Within {materiality * 100:g} % of the net reserve, even if no group's error offsets another's: {within}. "
+        f"Beyond it: {beyond}.",
     )
     page.heading("Methods", "Percentages are of the exact reserve of the policies that a method covers.")
     columns = {
@@ -114,7 +115,7 @@ def _groups(page: Page, result: Result) -> None:
 def _parameters(page: Page, result: Result) -> None:
     options, best = result.manifest["options"], result.sweep[result.sweep.recommended]
     advice = "; ".join(
-        f"{METHODS[row.method].parameter} = {row.parameter} for {row.method}" for row in best.itertuples()
+        f"{METHODS[row.method].parameter}\u00a0=\u00a0{row.parameter} for {row.method}" for row in best.itertuples()
     )
     page.heading(
         "Choosing the fixed duration",
@@ -153,14 +154,14 @@ def compress_report(result: Result) -> str:
             "Policies": number(totals["policies"]),
             "Distinct cells": number(totals["cells"]),
             "Model points": number(totals["points"]),
-            "Worst error under unseen stresses": number(unseen, ".1e"),
+            "Error in unseen stresses": number(unseen, ".1e"),
         }
     )
     page.verdict(
         totals["worst_total_error"] <= 1e-8 and not unseen > 1e-4,
-        f"The points hold the sum insured, premium and reserve to a relative {totals['worst_total_error']:.1e}, and the "
-        f"run-off to {stresses.worst_in_run_off[0]:.1e} of its peak. Under stresses that the fit did not see, the net "
-        f"reserve is out by at most {unseen:.1e}.",
+        f"The points hold the sum insured, premium and reserve to a relative {totals['worst_total_error']:.1e}, and "
+        f"the run-off to {stresses.worst_in_run_off[0]:.1e} of its peak. Under stresses that the fit did not see, "
+        f"today's net reserve is out by at most {unseen:.1e}.",
     )
     page.heading("Totals")
     page.table(result.totals.assign(quantity=result.totals.quantity.str.replace("_", " ")), {"relative_error": ".1e"})

@@ -7,8 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from valuation.grouping.methods import METHODS
+from valuation.portfolio.columns import PRODUCTS
 from valuation.report.formats import formatted, heading, is_numeric, number
 from valuation.runs.result import Result
+
+_AS_THEY_ARE = {*METHODS, *PRODUCTS}
 
 
 class Page:
@@ -42,7 +46,7 @@ class Page:
                 if rows[name]
             ]
             self.text(
-                f"{heading(label) + ': ' if label else ''}{rows['read']:,} rows read = {rows['valued']:,} valued + "
+                f"{heading(label) + ': ' if len(self._rows) > 1 else ''}{rows['read']:,} rows read = {rows['valued']:,} valued + "
                 f"{rows['excluded']:,} excluded" + (f" ({', '.join(reasons)}; see excluded.csv)." if reasons else ".")
             )
         if self._manifest["warnings"]:
@@ -64,7 +68,7 @@ class Page:
         rows = formatted(shown, formats or {})
         last = rows.pop() if total else None
         block = {
-            "headers": [name if name in (formats or {}) and " " in name else heading(name) for name in map(str, frame)],
+            "headers": [name if " " in name or name in _AS_THEY_ARE else heading(name) for name in map(str, frame)],
             "numeric": [is_numeric(column) for _, column in frame.items()],
             "rows": rows,
             "total": last and [last[0] or "Total", *last[1:]],
@@ -110,13 +114,13 @@ def _subject(book: Mapping[str, Any]) -> str:
 
 
 def _spec(spec: Any) -> str:
-    return ", ".join(f"{key} {value}" for key, value in spec.items()) if isinstance(spec, Mapping) else str(spec)
+    return ", ".join(f"{key}\u00a0{value}" for key, value in spec.items()) if isinstance(spec, Mapping) else str(spec)
 
 
 def _basis_row(name: str, keys: Mapping[str, Any]) -> dict[str, str]:
     improvement, zillmer = dict(keys["improvement"] or {}), keys["zillmer"]
     model = improvement.pop("model", "")
-    mortality = [
+    mortality: list[Any] = [
         keys["close_table"] and "closed",
         not keys["select"] and "ultimate rates",
         keys["mortality_factor"] != 1 and f"× {keys['mortality_factor']:g}",
@@ -124,7 +128,7 @@ def _basis_row(name: str, keys: Mapping[str, Any]) -> dict[str, str]:
         f"age {keys['age_rule']}",
         f"ratings on the {keys['rating_on']}",
     ]
-    method = [
+    method: list[Any] = [
         "net premium",
         keys["premium_basis"] and f"premiums of {keys['premium_basis']}",
         zillmer and f"Zillmer {number(zillmer['rate'], '.2%')} of the {zillmer['base'].replace('_', ' ')}",

@@ -24,7 +24,7 @@ def run_report(result: Result) -> str:
     shown = ["policies", "sum_insured", "net_premium", "unearned_premium", "net_reserve", "reserve"]
     page.heading("Reserves" + (f" by {' and '.join(by)}" if by else ""))
     page.table(result.summary[[*by, *shown]], total=shown)
-    page.text("The net premium is the yearly one, and is shown also for policies whose premium term has ended.")
+    page.text("The net premium is the yearly or single one, also where its term has ended. It is not income.")
     if totals["policies"]:
         _profiles(page, result)
     page.heading("From net reserve to reserve")
@@ -63,5 +63,5 @@ def _profiles(page: Page, result: Result) -> None:
         page.chart("Reserve by maturity year", drawing.svg)
     for lifelong in result.by_maturity[result.by_maturity.maturity_year.isna()].itertuples():
         page.text(
-            f"{lifelong.policies:,} policies for life, with a reserve of {number(lifelong.reserve)}, have no maturity year."
+            f"Policies for life have no maturity year: {lifelong.policies:,}, reserving {number(lifelong.reserve)}."
         )

@@ -56,10 +56,13 @@ class _Writer:
         self._factor = book.add_format({"num_format": "0.000000"})
 
     def summary(self, trace: Trace) -> None:
-        sheet, row = self._book.add_worksheet("Reserve"), 2
+        sheet, row = self._book.add_worksheet("Reserve"), 5
         sheet.set_column(0, 0, 26)
         sheet.set_column(1, 1, 20)
-        sheet.fit_to_pages(1, 0)
+        sheet.fit_to_pages(1, 1)
+        for at, (label, name) in enumerate((("Rebuilt here", "reserve"), ("Less the engine's", "difference")), 3):
+            sheet.write_string(at, 0, label, self._section)
+            sheet.write_formula(at, 1, f"={name}", self._amount, "")
         sheet.write_string(0, 0, f"Reserve of policy {trace.inputs['policy_id']}", self._title)
         sheet.write_string(
             1, 0, "Blue cells are inputs; all others are formulas. In Excel, enable editing to calculate them."
@@ -221,7 +224,8 @@ def _premium(trace: Trace) -> dict[str, Any]:
     )
     return cells | {
         "admin_premium": f"=paying*admin_cost*sum_insured*{term}/{premiums}",
-        "zillmer_gross_premium": f"=IF(ISNUMBER(gross_premium),gross_premium,(net_premium+admin_premium)/(1-zillmer_on_premiums*{years}/{premiums}))",
+        "zillmer_gross_premium": "=IF(ISNUMBER(gross_premium),gross_premium,"
+        f"(net_premium+admin_premium)/(1-zillmer_on_premiums*{years}/{premiums}))",
         "acquisition_cost": f"=paying*(zillmer_on_sum*sum_insured+zillmer_on_premiums*{years}*zillmer_gross_premium"
         f"+IF(AND(preliminary_term=1,{years}>1),{first_reserve}/{sheet}!G{second}*{premiums},0))",
         "zillmer_premium": f"=acquisition_cost/{premiums}",
@@ -243,10 +247,12 @@ def _reserve(trace: Trace) -> dict[str, Any]:
     return {
         "premium_due": "=1*(years_elapsed<Years!F2)",
         "terminal_reserve": f"={at('K', 0)}",
-        "next_terminal_reserve": f'=IF(AND(policy_product="whole_life",years_elapsed+1=Years!D2),sum_insured,{at("K", 1)})',
+        "next_terminal_reserve": '=IF(AND(policy_product="whole_life",years_elapsed+1=Years!D2),'
+        f"sum_insured,{at('K', 1)})",
         "unearned_premium": "=net_premium*premium_due*premium_unexpired",
         "annuity_paid_ahead": f"=pays_annuity*sum_insured*((years_elapsed>=deferment)*annuity_unexpired-{first_year})",
-        "net_reserve": "=(1-year_fraction)*terminal_reserve+year_fraction*next_terminal_reserve+unearned_premium-annuity_paid_ahead",
+        "net_reserve": "=(1-year_fraction)*terminal_reserve+year_fraction*next_terminal_reserve"
+        "+unearned_premium-annuity_paid_ahead",
         "zillmer_adjustment": interpolated(
             "L", "(zillmer_premium-preliminary_term*(years_elapsed=0)*acquisition_cost)"
         ),

@@ -111,7 +111,7 @@ class Book:
     @property
     def _layout(self) -> Layout:
         given = self._settings
-        hint = {} if self._run_file else {"hint": 'Pass input={{"{setting}": "{value}"}}'}
+        hint: dict[str, Any] = {} if self._run_file else {"hint": 'Pass input={{"{setting}": "{value}"}}'}
         return Layout(given.columns, given.codes, InputSettings(**given.input.model_dump(), **hint))
 
     def _on_bases_of(self, other: "Book") -> "Book":

@@ -17,7 +17,8 @@ from valuation.intake.sheet import InputSettings
 from valuation.mortality.settings import BasisSettings, Settings, validated
 from valuation.portfolio.dates import as_date
 
-Decimal, DateOrder = Literal[".", ","], Literal["dmy", "mdy"]
+Decimal = Literal[".", ","]
+DateOrder = Literal["dmy", "mdy"]
 
 
 class Input(Settings):
@@ -32,10 +33,10 @@ class Input(Settings):
 class BookSettings(Settings):
     """The keys that `valuation.Book` shares with the run file."""
 
-    summary_by: list[str] = ["product", "basis"]
+    summary_by: list[str] = Field(["product", "basis"])
     day_count: Literal["actual", "30/360"] = "actual"
-    columns: dict[str, str] = {}
-    codes: dict[str, dict[Any, str | bool | int | float]] = {}
+    columns: dict[str, str] = Field({})
+    codes: dict[str, dict[Any, str | bool | int | float]] = Field({})
     input: Input = Input.model_construct()
 
     @field_validator("summary_by", mode="before")
@@ -68,10 +69,11 @@ def read_run_file(path: Path) -> tuple[RunFile, dict[str, Basis]]:
         TextFile(path, path.name, InputSettings(hint="Save it as UTF-8")).blocks(MAX_RUN_FILE_BYTES)
     ).decode()
     try:
-        keys = tomllib.loads(text)
+        keys = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path.name} is not valid TOML: {error}. Text needs quotes, numbers a decimal point, and paths forward slashes."
+            f"{path.name} is not valid TOML: {error}. "
+            "Text needs quotes, numbers a decimal point, and paths forward slashes."
         ) from None
     settings = validated(RunFile, keys, path.name)
     bases = {}
