@@ -46,8 +46,9 @@ class Page:
                 if rows[name]
             ]
             self.text(
-                f"{heading(label) + ': ' if len(self._rows) > 1 else ''}{rows['read']:,} rows read = {rows['valued']:,} valued + "
-                f"{rows['excluded']:,} excluded" + (f" ({', '.join(reasons)}; see excluded.csv)." if reasons else ".")
+                f"{heading(label)}: " * (len(self._rows) > 1)
+                + f"{rows['read']:,} rows read = {rows['valued']:,} valued + {rows['excluded']:,} excluded"
+                + (f" ({', '.join(reasons)}; see excluded.csv)." if reasons else ".")
             )
         if self._manifest["warnings"]:
             self._blocks.append(("warnings", self._manifest["warnings"]))

@@ -1,0 +1,36 @@
+# Each target sets up what it needs in .venv. Use another Python with: make demo PYTHON=python3.12
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: demo test lint bench notebooks
+
+demo: .venv/core.done
+	$(BIN)/valuation demo demo
+
+test: .venv/dev.done
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+lint: .venv/dev.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/bench.done
+	$(BIN)/python -m benchmarks $(ARGS)
+
+notebooks: .venv/dev.done
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python tests/test_notebooks.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "valuation needs Python 3.11 or later.")'
+	$(PYTHON) -m venv .venv
+
+.venv/core.done: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	@touch $@
+
+.venv/%.done: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[$*]"
+	@touch $@
