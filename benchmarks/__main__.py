@@ -58,9 +58,9 @@ def scale(bench: Bench) -> Iterator[Row]:
     large, small, large_report, small_report = bench.race(
         *(bench.command("run", name, report=report) for report in (False, True) for name in ("tenfold", "plain"))
     )
-    yield _ratio("Ten times the policies / `run`", large, small, "≤ 11")
+    yield _ratio(f"`run` on {10 * bench.size:,} / on {bench.size:,}", large, small, "≤ 11")
     yield _memory(large, "≤ 2")
-    for case, full, bare in (("", small_report, small), (" on ten times the policies", large_report, large)):
+    for case, full, bare in (("", small_report, small), (f" on {10 * bench.size:,}", large_report, large)):
         yield (
             f"The report{case}, seconds",
             f"{full.seconds:.2f} s − {bare.seconds:.2f} s",
@@ -81,12 +81,18 @@ def compare(bench: Bench) -> Iterator[Row]:
         yield _ratio(f"`compare` / `run` on {label}, both with reports", costs[0], costs[1], "≤ 3")
 
 
+def compress(bench: Bench) -> Iterator[Row]:
+    seconds, today, unseen = map(float, python("-m", "benchmarks.model_points", bench.size // 5).printed.split())
+    yield f"300 model points for {bench.size // 5:,} mixed policies, error", f"{seconds:.0f} s", today, "≤ 1e-8"
+    yield "… under unseen stresses", "", unseen, "≤ 1e-4"
+
+
 def ratings(bench: Bench) -> Iterator[Row]:
     for prefix, label in (("mixed_", "The mixed book"), ("", "Plain endowments")):
         rated, unrated = bench.race(bench.command("run", f"{prefix}rated"), bench.command("run", f"{prefix}unrated"))
         yield _ratio(f"{label}, 10 % rated / none", rated, unrated, "≤ 1.3")
     (own,) = bench.race(bench.command("run", "own"))
-    yield "A fifth of the policies, each with its own rating, GiB", f"{own.seconds:.2f} s", own.gib, "< 1.5"
+    yield f"{bench.size // 5:,} policies, each with its own rating, GiB", f"{own.seconds:.2f} s", own.gib, "< 1.5"
 
 
 def improvement(bench: Bench) -> Iterator[Row]:
@@ -108,7 +114,7 @@ def csv(bench: Bench) -> Iterator[Row]:
 
 CASES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     case.__name__: case
-    for case in (copy, pyliferisk, rivals, scale, imports, compare, ratings, improvement, movement, csv)
+    for case in (copy, pyliferisk, rivals, scale, imports, compare, compress, ratings, improvement, movement, csv)
 }
 _MEETS = {"≤": operator.le, "<": operator.lt, "≥": operator.ge}
 

@@ -22,7 +22,14 @@ def test_the_points_are_a_portfolio_that_behaves_like_the_book(demo, compressed,
     for name in ("sum_insured", "net_premium", "net_reserve", "reserve"):
         assert totals[1][name] == approx(totals[0][name], rel=1e-8)
     stressed = [sensitivity(each, mortality=[-0.3, 0.3], interest=[-0.01, 0.01]).summary for each in (book, points)]
-    assert stressed[1].net_reserve.tolist() == approx(stressed[0].net_reserve.tolist(), rel=1e-4)
+    for name in ("net_reserve", "reserve"):
+        assert stressed[1][name].tolist() == approx(stressed[0][name].tolist(), rel=1e-4)
+    edited = {name: basis.replace(interest=basis.interest + 0.01) for name, basis in book.bases.items()}
+    refixed = [run(Book(each.policies, edited, book.date)).summary.reserve.sum() for each in (book, points)]
+    assert refixed[1] == approx(refixed[0], rel=1e-4)
+    assert compressed.refixed.query("interest == 0.01")[["book", "points"]].iloc[0].tolist() == approx(
+        refixed, rel=1e-12
+    )
     whole, few = (run_off(each).net_reserve for each in (book, points))
     assert whole.sub(few, fill_value=0).abs().max() < 1e-8 * whole.max()
 

@@ -1,4 +1,4 @@
-"""The promises to users. A line of public_api.txt is never changed or removed; new ones are added on purpose."""
+"""The promises to users. Nothing in public_api.txt is ever renamed or removed; additions are made on purpose."""
 
 import inspect
 import shutil

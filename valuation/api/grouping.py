@@ -118,7 +118,7 @@ def auxiliary_numbers(book: Book | PathLike, *, m0: int = 15, t0: int = 15, c: f
 def compress(book: Book | PathLike, points: int = 300, *, out: PathLike | None = None) -> Result:
     """At most `points` real policies, scaled so that together they behave like the book.
 
-    Tables: `model_points` (a portfolio, with each point's `weight`), `totals`, `stresses`, `run_off`.
+    Tables: `model_points` (a portfolio, with each point's `weight`), `totals`, `stresses`, `refixed`, `run_off`.
     """
     if points < 1:
         raise InputError("points must be at least 1.")
@@ -126,9 +126,7 @@ def compress(book: Book | PathLike, points: int = 300, *, out: PathLike | None =
     with Work("compress", out, ["model_points.parquet"]) as work:
         parts = work.walk(book, candidates.collect, book._settings.summary_by)
         cells, weights = parts["cells"].merged()
-        chosen, tables = model_points.fit(
-            cells, weights, parts["by_product"].frame(), parts["candidates"], book._bases, points
-        )
+        chosen, tables = model_points.fit(parts, book._bases, points)
         worst = tables["totals"].relative_error.abs()[: len(candidates.HELD)].max()
         if worst > 1e-8:
             work.warnings.append(

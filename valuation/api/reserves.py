@@ -14,7 +14,6 @@ from valuation.core.arrays import Array, is_constant
 from valuation.core.errors import InputError, ValuationWarning
 from valuation.core.words import count
 from valuation.intake.frames import FrameSheet
-from valuation.intake.sheet import BATCH_ROWS
 from valuation.mortality.basis import Basis
 from valuation.report.run import run_report
 from valuation.runs.book import Book, PathLike, as_book
@@ -51,9 +50,7 @@ def value(
     columns: dict[str, Array] = {name: np.zeros(size) for name in ["year_fraction", *AMOUNTS]}
     columns |= {"duration": np.zeros(size, np.int64), "left_out": np.zeros(size, bool)}
     with Work("value") as work:
-        totals = work.walk(
-            Book(policies, basis, date, **{"batch_size": 2 * BATCH_ROWS, **options}), partial(_fill, columns)
-        )
+        totals = work.walk(Book(policies, basis, date, **options), partial(_fill, columns))
     warn(work)
     left_out = columns.pop("left_out")
     reasons = _no_texts(size)

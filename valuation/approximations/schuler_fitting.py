@@ -78,13 +78,17 @@ def projected_rates(limit: pd.DataFrame, time: ArrayLike, alpha: float, beta: fl
     return arguments(age=rates.index.to_numpy()[:, None], time=times, qx=q)
 
 
-def parameters_from_sums(
-    first: float, second: float, limit: float, times: tuple[float, float], where: str = ""
-) -> tuple[float, float]:
+def parameters_from_sums(first: float, second: float, limit: float, times: tuple[float, float]) -> tuple[float, float]:
     """α and β such that first/limit and second/limit are 1 + exp((β − t)/α) at the two times (eqs. 7 and 12).
 
     For eq. 12 the three are Σ q(t₁)·q(∞), Σ q(t₂)·q(∞) and Σ q(∞)².
     """
+    return _parameters(first, second, limit, times, "")
+
+
+def _parameters(
+    first: float, second: float, limit: float, times: tuple[float, float], where: str
+) -> tuple[float, float]:
     if not times[0] < times[1]:
         raise InputError("The first table's time must be before the second's.")
     if not 0 < limit < min(first, second):
@@ -121,7 +125,7 @@ def parameters_by_age(
     rates = _aligned(limit, first, second, ages)
     sums = rates.groupby(rates.index - (rates.index - rates.index[0]) % width).sum()
     rows = [
-        (age, *parameters_from_sums(row["first"], row["second"], row["limit"], times, f" at age {age}"))
+        (age, *_parameters(row["first"], row["second"], row["limit"], times, f" at age {age}"))
         for age, row in sums.iterrows()
     ]
     return pd.DataFrame(rows, columns=["age", "alpha", "beta"])

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from valuation.core.arrays import Floats, Ints, distinct, take
 from valuation.core.totals import Totals
+from valuation.grouping.stresses import STRESSES, stressed_bases
 from valuation.portfolio.cells import Cells, Position
 from valuation.portfolio.columns import PRODUCTS
 from valuation.seriatim.batch import Batch
@@ -19,11 +20,15 @@ HELD = ["net_reserve", "sum_insured", "net_premium", "reserve"]
 
 @dataclass(frozen=True)
 class Candidates:
-    """`amounts` has a column for each name in HELD. A policy's priority is its sum over a number drawn from its id."""
+    """A policy's priority is its sum over a number drawn from its id.
+
+    `amounts` has a column for each name in HELD, and `stressed` the `reserve` under each of STRESSES.
+    """
 
     cells: Cells
     position: Position
     amounts: Floats
+    stressed: Floats
     priority: Floats
     policies: pa.Table
 
@@ -32,6 +37,7 @@ class Candidates:
             self.cells.take(rows),
             self.position.take(rows),
             self.amounts[rows],
+            self.stressed[rows],
             self.priority[rows],
             self.policies.take(rows),
         )
@@ -41,6 +47,7 @@ class Candidates:
             Cells.join([self.cells, other.cells]),
             Position.join([self.position, other.position]),
             np.concatenate([self.amounts, other.amounts]),
+            np.concatenate([self.stressed, other.stressed]),
             np.concatenate([self.priority, other.priority]),
             pa.concat_tables([self.policies, other.policies], promote_options="default"),
         )
@@ -74,12 +81,17 @@ def collect(batch: Batch) -> dict[str, Any]:
     mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
     priority = amounts["sum_insured"] / ((mixed >> np.uint64(11)) + 1.0)
     rows = _best(placed.cells, valued.cell, placed.position, priority)
+    stressed, book = np.empty((len(rows), len(STRESSES))), np.empty(len(STRESSES))
+    for at, bases in enumerate(stressed_bases(valued.bases)):  # floors act on policies, not on cells
+        reserve = valued.on(bases).amounts["reserve"]
+        stressed[:, at], book[at] = reserve[rows], reserve.sum()
     candidates = Candidates(
         placed.cells.take(rows),
         placed.position.take(rows),
         np.column_stack([take(amounts[name], rows) for name in HELD]),
+        stressed,
         priority[rows],
         batch.reader.table(batch.fields, batch.records, placed.rows[rows]),
     )
     totals = Totals.of({"product": (placed.cells.product, PRODUCTS)}, {name: amounts[name] for name in HELD})
-    return {"cells": CellBook.of(valued), "candidates": candidates, "by_product": totals}
+    return {"cells": CellBook.of(valued), "candidates": candidates, "by_product": totals, "stressed": book}

@@ -1,7 +1,8 @@
 """Model points: a few real policies whose weighted sum has the book's totals and its whole reserve run-off."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,21 +12,17 @@ from valuation.core.arrays import Floats
 from valuation.core.errors import InputError
 from valuation.core.limits import PATH_YEARS
 from valuation.grouping.candidates import HELD, Candidates
+from valuation.grouping.selection import sparse_nnls
+from valuation.grouping.stresses import FITTED_RUN_OFF, FITTED_TODAY, HELD_PREMIUMS, STRESSES, UNSEEN, Stress
 from valuation.mortality.bases import Bases
 from valuation.portfolio.cells import Cells
 from valuation.portfolio.columns import AMOUNTS, PRODUCTS
 from valuation.seriatim.cell_book import Weights, by_remaining_term, future_years, reserve_then
 from valuation.seriatim.kernel import kernels
 
-Stress = tuple[float, float]
-"""The relative change of mortality, and the change of interest."""
-
-_FITTED_RUN_OFF = [(0.0, 0.0), (0.0, -0.005), (0.2, 0.0), (0.0, 0.005), (-0.2, 0.0)]
-_FITTED_TODAY = [(0.0, -0.015), (0.0, 0.015), (-0.5, 0.0), (0.5, 0.0), (-0.2, -0.005), (0.2, 0.005), (-0.2, 0.005)]
-_UNSEEN = [(0.3, 0.0), (-0.3, 0.0), (0.0, 0.01), (0.0, -0.01), (-0.3, -0.01)]
 _NEGLIGIBLE = 1e-10
 # Where not all can be met, today's totals go first, then the run-off and today's stresses, then the rest.
-_RUN_OFF_WEIGHT, _LESSER = 1e-4, 1e-2
+_RUN_OFF_WEIGHT, _LESSER = 1e-5, 1e-2
 
 
 def _paths(cells: Cells, weights: Weights, bases: Bases, years: int) -> Iterator[tuple[int, Floats, Floats]]:
@@ -51,41 +48,15 @@ def _in_all(cells: Cells, weights: Weights, bases: Bases, years: int) -> Floats:
     return total
 
 
-def _equations(first: Floats, rest: Floats, budget: int) -> Floats:
-    """At most `budget` independent equations: the rows of `first` in order, then the main directions of `rest`.
-
-    The last column is the right-hand side. NNLS needs no more points than there are equations.
-    """
-    kept: list[Floats] = []
-
-    def without_kept(rows: Floats) -> Floats:
-        for row in kept:
-            rows = rows - np.outer(rows[:, :-1] @ row[:-1] / (row[:-1] @ row[:-1]), row)
-        return rows
-
-    for row in first:
-        left = without_kept(row[None])[0]
-        if len(kept) < budget and np.linalg.norm(left[:-1]) > _NEGLIGIBLE * np.linalg.norm(row[:-1]):
-            kept.append(left)
-    if len(kept) == budget:
-        return np.array(kept)
-    rest = without_kept(rest)
-    directions, sizes, _ = np.linalg.svd(np.transpose(np.linalg.qr(rest[:, :-1].T, "r")), full_matrices=False)
-    wanted = min(budget - len(kept), int((sizes > _NEGLIGIBLE * np.linalg.norm(first[:, :-1])).sum()))
-    return np.vstack([*kept, _RUN_OFF_WEIGHT * directions[:, :wanted].T @ rest])
-
-
-def fit(
-    cells: Cells, weights: Weights, by_product: pd.DataFrame, candidates: Candidates, bases: Bases, budget: int
-) -> tuple[pa.Table, dict[str, pd.DataFrame]]:
-    """The model points, and tables of how well they hold."""
-    from scipy.optimize import nnls
-
+def fit(collected: Mapping[str, Any], bases: Bases, budget: int) -> tuple[pa.Table, dict[str, pd.DataFrame]]:
+    """The model points, and tables of how well they hold, from what `candidates.collect` has added up."""
+    (cells, weights), by_product = collected["cells"].merged(), collected["by_product"].frame()
+    candidates: Candidates = collected["candidates"]
     if not len(cells) or not weights.sum_insured.any():
         raise InputError("No policy with a sum insured is in force, so there is nothing to compress.")
     sample = Weights.of(candidates.position, candidates.amounts[:, HELD.index("sum_insured")])
-    lengths = dict.fromkeys(_FITTED_RUN_OFF, PATH_YEARS) | dict.fromkeys(_FITTED_TODAY, 1)
-    exact = {s: _in_all(cells, weights, bases.stressed(*s), lengths.get(s, PATH_YEARS)) for s in [*lengths, *_UNSEEN]}
+    lengths = dict.fromkeys(FITTED_RUN_OFF, PATH_YEARS) | dict.fromkeys(FITTED_TODAY, 1)
+    exact = {s: _in_all(cells, weights, bases.stressed(*s), lengths.get(s, PATH_YEARS)) for s in [*lengths, *UNSEEN]}
     paths = {
         stress: np.column_stack([_by_cell(candidates.cells, sample, bases.stressed(*stress), years), exact[stress]])
         for stress, years in lengths.items()
@@ -104,18 +75,33 @@ def fit(
     rest = np.vstack(
         [
             *(path[0] / scale for path in paths.values()),
+            *np.column_stack([candidates.stressed.T, collected["stressed"]])[[s not in UNSEEN for s in STRESSES]]
+            / scale,
             base[1:],
             *(_LESSER * row for row in (*products, held[-1])),
             *(_LESSER / scale * (path[1:] - scale * base[1 : len(path)]) for path in paths.values()),
         ]
     )
-    size = np.append(np.linalg.norm(held[:, :-1], axis=0), 1)
-    system = _equations(held[:-1] / size, rest[rest.any(axis=1)] / size, budget)
-    weight = nnls(system[:, :-1], system[:, -1], maxiter=100 * len(system) + 1000)[0] / size[:-1]
-    if not len(rows := np.flatnonzero(weight > 0)):
+    system = np.vstack([held[:-1], _RUN_OFF_WEIGHT * rest[rest.any(axis=1)]])
+    system, target = np.asfortranarray(system[:, :-1]), system[:, -1]
+    sizes = np.linalg.norm(system[len(HELD) :], axis=0) + _RUN_OFF_WEIGHT * np.linalg.norm(system[: len(HELD)], axis=0)
+    rows, weight = sparse_nnls(system, target, budget, sizes, _RUN_OFF_WEIGHT * _NEGLIGIBLE)
+    if not len(rows):
         raise InputError(f"{budget} model points cannot represent this book. Allow more.")
-    points, weight = candidates.take(rows), weight[rows]
-    return _portfolio(points, weight), _quality(points, weight, totals, exact, bases)
+    points = candidates.take(rows)
+    tables = _quality(points, weight, totals, exact, bases)
+    reserves = pd.DataFrame(STRESSES, columns=["mortality", "interest"]).assign(
+        book=collected["stressed"], points=weight @ points.stressed
+    )
+    tables["refixed"] = reserves.assign(relative_error=_relative_error)[len(HELD_PREMIUMS) :][
+        : len(UNSEEN)
+    ].reset_index(drop=True)
+    tables["stresses"]["reserve_error"] = _relative_error(reserves)  # STRESSES starts with the rows of that table
+    return _portfolio(points, weight), tables
+
+
+def _relative_error(frame: pd.DataFrame) -> pd.Series:
+    return (frame.points - frame.book) / frame.book.abs().where(frame.book != 0)
 
 
 def _portfolio(points: Candidates, weight: Floats) -> pa.Table:
@@ -136,13 +122,13 @@ def _quality(
     )
     weights = Weights.of(points.position, weight * points.amounts[:, HELD.index("sum_insured")])
     scale, years = np.abs(exact[0.0, 0.0]).max() or 1.0, []
-    for stress in [*_FITTED_RUN_OFF, *_UNSEEN]:
+    for stress in [*FITTED_RUN_OFF, *UNSEEN]:
         path = _in_all(points.cells, weights, bases.stressed(*stress), PATH_YEARS)
         frame = pd.DataFrame(
             {
                 "mortality": stress[0],
                 "interest": stress[1],
-                "fitted": stress not in _UNSEEN,
+                "fitted": stress not in UNSEEN,
                 "year": np.arange(PATH_YEARS),
                 "book": exact[stress],
                 "points": path,
@@ -153,7 +139,7 @@ def _quality(
     run_off["error_to_peak"] = (run_off.points - run_off.book) / scale
     stresses = run_off[run_off.year == 0].drop(columns=["year", "error_to_peak"]).reset_index(drop=True)
     for frame in (held, stresses):
-        frame["relative_error"] = (frame.points - frame.book) / frame.book.abs().where(frame.book != 0)
+        frame["relative_error"] = _relative_error(frame)
     stresses["worst_in_run_off"] = (
         run_off.error_to_peak.abs().groupby([run_off.mortality, run_off.interest], sort=False).max().to_numpy()
     )

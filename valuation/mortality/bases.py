@@ -90,6 +90,12 @@ class Bases:
     def priced_by(self, pricing: "Bases") -> Self:
         return self._with(pricing=pricing)
 
+    def repriced(self) -> Self:
+        """With the premiums fixed anew on these bases."""
+        other = self._with()
+        other.pricing = other
+        return other
+
     def stressed(self, mortality: float = 0.0, interest: float = 0.0) -> Self:
         """Mortality times 1 + `mortality` and `interest` added to the rate, with premiums held."""
         if not (-1 <= mortality <= 10 and -0.2 < interest < 0.2):

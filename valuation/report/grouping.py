@@ -148,7 +148,7 @@ def _parameters(page: Page, result: Result) -> None:
 
 def compress_report(result: Result) -> str:
     page, totals, stresses = Page("Model points", result), result.manifest["totals"], result.stresses
-    unseen = stresses[~stresses.fitted].relative_error.abs().max()
+    unseen = stresses[~stresses.fitted][["relative_error", "reserve_error"]].abs().max(axis=None)
     page.figures(
         {
             "Policies": number(totals["policies"]),
@@ -161,15 +161,28 @@ def compress_report(result: Result) -> str:
         totals["worst_total_error"] <= 1e-8 and not unseen > 1e-4,
         f"The points hold the sum insured, premium and reserve to a relative {totals['worst_total_error']:.1e}, and "
         f"the run-off to {stresses.worst_in_run_off[0]:.1e} of its peak. Under stresses that the fit did not see, "
-        f"today's net reserve is out by at most {unseen:.1e}.",
+        f"today's reserves are out by at most {unseen:.1e}.",
     )
     page.heading("Totals")
     page.table(result.totals.assign(quantity=result.totals.quantity.str.replace("_", " ")), {"relative_error": ".1e"})
     page.heading(
         "Net reserve under stress",
-        "Premiums are held. The last column is the largest error in any year, as a share of the peak reserve.",
+        "Premiums are held. "
+        "The worst in the run-off is a share of the peak reserve. The last column is for the reserve "
+        "with its Zillmer, admin and floor parts.",
     )
-    page.table(stresses, {"mortality": "+.0%", "interest": "+.1%", "relative_error": ".1e", "worst_in_run_off": ".1e"})
+    page.table(
+        stresses,
+        {
+            "mortality": "+.0%",
+            "interest": "+.1%",
+            "relative_error": ".1e",
+            "worst_in_run_off": ".1e",
+            "reserve_error": ".1e",
+        },
+    )
+    page.heading("With premiums fixed anew", "The reserve under the same unseen stresses, as an edited basis gives it.")
+    page.table(result.refixed, {"mortality": "+.0%", "interest": "+.1%", "relative_error": ".1e"})
     years = result.run_off.assign(
         stress=[
             f"mortality {m:+.0%}, interest {i:+.0%}"

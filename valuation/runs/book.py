@@ -42,18 +42,19 @@ class Book:
         skip_invalid: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
-        batch_size: int = BATCH_ROWS,
+        batch_size: int | None = None,
         **settings: Any,
     ) -> None:
         if not isinstance(policies, pd.DataFrame | str | os.PathLike):
             raise InputError(f"The policies must be a pandas DataFrame or a path, not {type(policies).__name__}.")
-        if (workers is not None and workers < 1) or batch_size < 1:
+        if any(number is not None and number < 1 for number in (workers, batch_size)):
             raise InputError("workers and batch_size must be at least 1.")
         self._settings = validated(BookSettings, settings, "Book")
         self._policies = policies if isinstance(policies, pd.DataFrame) else Path(policies).absolute()
         self._bases = Bases(basis)
         self._calendar = None if date is None else calendar(as_date(date), self._settings.day_count)
-        self._skip_invalid, self._scheduler, self._batch_size = skip_invalid, scheduler, batch_size
+        self._skip_invalid, self._scheduler = skip_invalid, scheduler
+        self._batch_size = batch_size or BATCH_ROWS * (2 if isinstance(policies, pd.DataFrame) else 1)
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self._workers = workers or min(cores, _MOST_WORKERS)
         self._run_file: Path | None = None
