@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 from books import DATE, frame, random_policies, run_file, swiss
 
-from valuation import Basis, Book, check, run, value
+from valuation import Basis, Book, ValuationWarning, check, run, value
 
 BASIS = Basis(**swiss())
 BOOK = frame(
@@ -136,6 +136,7 @@ def test_partitioned_folders_and_globs(tmp_path):
         lambda book: book.astype("category"),
         lambda book: book.astype(object).assign(sum_insured=[Decimal("1234.5"), "1,250,000.00", 999.99]),
         lambda book: book.set_index("policy_id"),
+        lambda book: book.assign(issue_date=pd.to_datetime(book.issue_date).dt.to_period("D")),
     ],
 )
 def test_data_frames(change):
@@ -262,3 +263,27 @@ def test_init_drafts_a_run_file_that_runs_once_it_is_filled_in(cli, tmp_path):
 def test_labels_that_look_the_same_are_totalled_together():
     book = BOOK.assign(region=["Zürich Nord", "Zu\u0308rich Nord", "Zürich\u00a0Nord"])
     assert run(Book(book, BASIS, DATE, summary_by="region")).summary.policies.tolist() == [3]
+
+
+@pytest.mark.parametrize("name", ["part.csv", "part.xlsx", "part.parquet"])
+def test_a_folders_name_is_a_column_in_every_format(tmp_path, name):
+    folder = tmp_path / "book" / "status=paid_up"
+    folder.mkdir(parents=True)
+    {"csv": BOOK.to_csv, "xlsx": BOOK.to_excel, "parquet": BOOK.to_parquet}[name[5:]](folder / name)
+    for source in (folder.parent, folder, folder / name):
+        assert_reads_as(source, BOOK.assign(status="paid_up"))
+
+
+def test_a_code_with_a_decimal_comma(tmp_path):
+    text = written(BOOK.assign(premium_frequency="12,0"), delimiter=";")
+    assert_text_reads(tmp_path, text, BOOK.assign(premium_frequency=12))
+
+
+def test_dates_that_may_be_shifted_get_a_warning():
+    utc = pd.to_datetime(BOOK.issue_date).dt.tz_localize("Europe/Zurich").dt.tz_convert("UTC")
+    for shifted in (utc, utc.dt.tz_localize(None), utc.astype(str)):
+        with pytest.warns(ValuationWarning, match="a day early"):
+            value(BOOK.assign(issue_date=shifted), BASIS, DATE)
+    with pytest.warns(ValuationWarning, match="as in SAS"):
+        value(BOOK.assign(issue_date=44196), BASIS, DATE)
+    assert not run(Book(BOOK.assign(issue_date=utc.dt.tz_convert("Europe/Zurich")), BASIS, DATE)).warnings

@@ -148,3 +148,28 @@ def test_new_business_and_exits_by_cause(tmp_path):
     assert any("nobody" in warning for warning in result.warnings)
     with pytest.raises(InputError, match="Swap them"):
         movement(closing, opening)
+
+
+def test_a_whole_life_policy_that_outlives_its_table():
+    """In the last year of table T the reserve grows from 900 to the sum. Only the longer closing table still has it."""
+    longer = Basis(pd.DataFrame({"age": range(60, 66), "qx": [0.5] * 5 + [1]}), 0.25)
+    found = moved({"product": "whole_life"}, ("2027-06-30", "2028-06-30"), Basis(T, 0.25), longer)
+    closing = found["closing"]
+    assert found == approx(
+        {"opening": 900, "interest": 100, "maturities": -1000, "alterations": closing, "closing": closing}
+    )
+
+
+def test_a_duration_that_stays_while_the_year_turns_changes_the_generation():
+    keys, policy = swiss(**METHODS["improved"]), {"product": "annuity", "issue_age": 60, "duration": 5, "sex": "M"}
+    dates = DATE, dt.date(2027, 3, 31)
+    row = movement(*(Book(frame(policy), Basis(**keys), date) for date in dates)).movement.iloc[0]
+    before, after = (oracle.value(policy | {"sum_insured": 1000}, keys, date)["reserve"] for date in dates)
+    assert (row.basis_change, row.alterations, row.unexplained) == approx((after - before, 0, 0), abs=1e-9)
+    assert after > before
+
+
+def test_an_insured_who_outlives_the_opening_table():
+    longer = Basis(pd.DataFrame({"age": range(60, 70), "qx": 0.5}), 0.25)
+    found = moved({"product": "term", "term": 8}, ("2026-06-30", "2029-06-30"), Basis(T, 0.25), longer)
+    assert "unexplained" not in found and sum(found.values()) == approx(2 * found["closing"])

@@ -148,7 +148,10 @@ def sensitivity(
     No stress is always part of the grid. Tables: `sensitivity` (by product) and `summary`.
     """
     book = as_book(book)
-    axes = {"mortality": sorted({0.0, *map(float, mortality)}), "interest": sorted({0.0, *map(float, interest)})}
+    axes = {
+        "mortality": sorted({0.0, *map(float, np.ravel(mortality))}),
+        "interest": sorted({0.0, *map(float, np.ravel(interest))}),
+    }
     grid = list(product(axes["mortality"], axes["interest"]))
     for point in grid:
         book._bases.stressed(*point)

@@ -48,7 +48,7 @@ class Generations:
 
 
 def _generations(basis: Basis, inputs: pd.DataFrame, key: str | None) -> Generations:
-    if not (basis.improvement and basis.improvement.model == "logistic"):
+    if not (isinstance(basis, Basis) and basis.improvement and basis.improvement.model == "logistic"):
         raise InputError('Schuler\'s formulas need a Basis with improvement={"model": "logistic", ...}.')
     if not (inputs.year.between(FIRST_YEAR, LAST_YEAR) & (inputs.year % 1 == 0)).all():
         raise InputError(f"year must be a calendar year from {FIRST_YEAR} to {LAST_YEAR}.")

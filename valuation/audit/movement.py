@@ -1,5 +1,6 @@
 """From one reserve to the next, policy by policy. docs/closing.md defines each column."""
 
+import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,9 +15,9 @@ from valuation.core.arrays import Bools, Floats, Ints, constant, is_constant, ta
 from valuation.core.totals import Largest, Totals, largest
 from valuation.portfolio.columns import PRODUCTS
 from valuation.portfolio.dates import calendar
-from valuation.portfolio.records import Records
+from valuation.portfolio.records import NO_DAY, Records
 from valuation.seriatim.batch import table_of
-from valuation.seriatim.reserves import Valued, value_records
+from valuation.seriatim.reserves import value_records
 
 STEPS = ["new_business", *FLOWS, "maturities", "exits", "alterations", "basis_change", "floor_change", "unexplained"]
 COLUMNS = ["opening", *STEPS, "closing"]
@@ -55,9 +56,13 @@ class Movement:
         rolled = records if cells.dated.all() else records.replace(duration=np.where(cells.dated, -1, end.t))
         running = np.flatnonzero(stays & ~over)
         expected, floor = np.zeros(len(records)), old.floor[rows]
-        expected[running] = np.nan_to_num(_before_floor(value_records(rolled.take(running), old.bases, later)))
+        explained = old.reserve[rows] - floor + sum(flows.values())
+        lagging = ~cells.dated & (end.t - start.t < later.date.year - old.calendar.date.year)
+        revalued = self._revalued(rolled.take(running), lagging[running])
+        # An insured who has outlived the opening table has no reserve on it to check the flows against.
+        expected[running] = np.where(np.isnan(revalued), explained[running], revalued)
         closing, closing_floor = (_of_successor(each, successor) for each in (new.reserve, new.floor))
-        altered = self._altered(rolled, successor, expected, closing - closing_floor, over)
+        altered = self._altered(rolled, successor, expected, closing - closing_floor, over, lagging)
         columns = flows | {
             "opening": old.reserve[rows],
             "exits": -old.reserve[rows] * exits,
@@ -66,9 +71,23 @@ class Movement:
             "floor_change": (closing_floor - floor) * ~exits,
             "closing": closing,
         }
-        explained = columns["opening"] - floor + sum(flows.values())
         columns["unexplained"] = (expected - explained) * ~exits
         return self._outcome(key, old.ids[rows], records, columns, exits, self.cause[rows])
+
+    def _revalued(self, records: Records, lagging: Bools) -> Floats:
+        """The reserve before the floor, on the opening bases at the closing date; NaN where there is none.
+
+        A row with a duration takes its issue year from the valuation year. Where the calendar year has moved further
+        than the duration (`lagging`), it keeps the opening issue year here, and the shift is a change of basis.
+        """
+        old, date, values = self.opening, self.closing.calendar.date, np.empty(len(records))
+        lagging = lagging & (records.issue_date == NO_DAY)
+        for mine, day in ((~lagging, date), (lagging, dt.date(date.year - 1, 12, 31))):
+            if mine.any():
+                some = records if mine.all() else records.take(np.flatnonzero(mine))
+                valued = value_records(some, old.bases, calendar(day, old.calendar.day_count))
+                values[mine] = valued.spread(valued.amounts["reserve"] - valued.amounts["floor_adjustment"])
+        return values
 
     def _later_duration(self, records: Records, successor: Ints) -> Ints:
         """For rows with no issue date: the closing book's duration if the time between allows it."""
@@ -80,7 +99,9 @@ class Movement:
         theirs = _of_successor(self.closing.records.duration, successor)
         return records.duration + whole + (further & (theirs == records.duration + whole + 1))
 
-    def _altered(self, rolled: Records, successor: Ints, expected: Floats, closing: Floats, over: Bools) -> Floats:
+    def _altered(
+        self, rolled: Records, successor: Ints, expected: Floats, closing: Floats, over: Bools, lagging: Bools
+    ) -> Floats:
         """The closing record on the opening basis. Where that cannot be valued, all the change is an alteration."""
         old, new, rows = self.opening, self.closing, np.flatnonzero(successor >= 0)
         was, now = rolled.take(rows), new.records.take(successor[rows])
@@ -96,8 +117,7 @@ class Movement:
                 theirs = getattr(now, name)
                 differs |= (mine != theirs) & ((mine == mine) | (theirs == theirs))
         changed = np.flatnonzero(differs)
-        later = calendar(new.calendar.date, old.calendar.day_count)
-        values = _before_floor(value_records(now.replace(**slots).take(changed), old.bases, later))
+        values = self._revalued(now.replace(**slots).take(changed), lagging[rows[changed]])
         altered = expected.copy()
         altered[rows[changed]] = np.where(np.isnan(values), closing[rows[changed]], values)
         return altered
@@ -129,10 +149,6 @@ class Movement:
             ),
             "worst": [relative.max(initial=0)],
         }
-
-
-def _before_floor(valued: Valued) -> Floats:
-    return valued.spread(valued.amounts["reserve"] - valued.amounts["floor_adjustment"])
 
 
 def _of_successor(column: Floats, successor: Ints) -> Floats:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of
+from valuation.portfolio.columns import WHOLE_LIFE
 from valuation.portfolio.dates import Calendar
 from valuation.portfolio.records import Records
 from valuation.seriatim.kernel import Kernel, Year, kernels
@@ -50,7 +51,10 @@ class Moment(Columns):
 
 @dataclass(frozen=True)
 class _Amounts(Columns):
-    """A whole policy year, per unit of sum insured, and for the Zillmer part per unit of acquisition cost."""
+    """A whole policy year, per unit of sum insured, and for the Zillmer part per unit of acquisition cost.
+
+    `claim` is the sum of a whole-life policy, which falls due at the end of its table at the latest.
+    """
 
     premium: Floats
     annuity: Floats
@@ -59,6 +63,7 @@ class _Amounts(Columns):
     risk: Floats
     arrears_due: Floats
     closing: Floats
+    claim: Floats
     zillmer_premium: Floats
     zillmer_interest: Floats
     zillmer_risk: Floats
@@ -80,6 +85,7 @@ def _amounts(kernel: Kernel, year: Year) -> _Amounts:
         risk=running * q * (held.death_benefit(t) - closing - net.annuity * lost),
         arrears_due=due,
         closing=closing,
+        claim=1.0 * ((kernel.cells.product == WHOLE_LIFE) & (t + 1 == held.term)),
         zillmer_premium=zillmer.premium,
         zillmer_interest=i * (zillmer.terminal + zillmer.premium),
         zillmer_risk=-q * zillmer.end,
@@ -119,5 +125,5 @@ def roll(valued: Valued, start: Moment, end: Moment, matures: Bools) -> dict[str
         flows["cost_of_risk"][rows] -= (mine * unit.risk + acquisition * unit.zillmer_risk) * elapsed
         flows["annuities_paid"][rows] -= annuity * (share["annuity"] + whole) + unpaid
         flows["expenses"][rows] -= mine * unit.expense * (1.0 * whole + dated[rows] * (1.0 * stops - first))
-        flows["maturities"][rows] -= mine * unit.closing * (ends & ~whole)
+        flows["maturities"][rows] -= mine * (unit.closing * (ends & ~whole) + unit.claim * whole)
     return flows

@@ -11,8 +11,8 @@ from functools import lru_cache
 def fold(name: str) -> str:
     """The form in which names are compared: `Sum Insured`, `sum-insured` and `SumInsured` are one name."""
     folded = unicodedata.normalize("NFKC", name).casefold().strip()
-    if re.fullmatch(r"\d+\.0+", folded):
-        return folded.partition(".")[0]
+    if whole := re.fullmatch(r"(\d+)[.,]0+", folded):
+        return whole[1]
     return re.sub(r"(?<=.)[\s_-]+(?=.)", "", folded)
 
 

@@ -33,6 +33,10 @@ def open_worksheet(path: Path, name: str, settings: InputSettings, known: Collec
         with zipfile.ZipFile(path) as archive:
             if (size := sum(part.file_size for part in archive.infolist())) > MAX_XLSX_BYTES:
                 raise InputError(f"{name} unpacks to {size:,} bytes, over the limit of {MAX_XLSX_BYTES:,}. Use CSV.")
+            if "xl/workbook.xml" not in archive.namelist():
+                raise InputError(
+                    f"{name} is a zip archive, but no xlsx workbook. Unpack it, or save it as xlsx or CSV."
+                )
             parts = _worksheets(archive, name)
             titles = _wanted(list(parts), name, settings)
             broken = {title: _survey(archive, parts[title], name) for title in titles}
@@ -64,7 +68,7 @@ def open_worksheet(path: Path, name: str, settings: InputSettings, known: Collec
         grid.loc[row, column] = "#NO VALUE"
     headers = [str(cell).strip() for cell in grid.iloc[at]]
     grid = grid.iloc[at + 1 :]
-    grid = grid[[filled(row) > 0 for row in grid.fillna("").to_numpy().tolist()]]
+    grid = grid[[filled(row) > 0 for row in grid.to_numpy(object, na_value="").tolist()]]
     frame = grid.where(grid != "", None).set_axis(headers, axis=1)
     sheet = FrameSheet(frame, name, f"xlsx, sheet {title}, header in row {at + 1}", np.asarray(grid.index) + 1)
     sheet.path = path

@@ -1,6 +1,6 @@
 """A Parquet file as a sheet."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,15 +17,14 @@ OUR_WORDS = {b"valuation.layout": b"standard"}
 
 
 class ParquetSheet(Sheet):
-    """A partition is a run of row groups. `from_folders` holds the columns of a path such as `product=term/`."""
+    """A partition is a run of row groups."""
 
-    def __init__(self, path: Path, name: str, from_folders: Mapping[str, str]) -> None:
+    def __init__(self, path: Path, name: str) -> None:
         self.path, self.name = path, name
         with self._open() as file:
             schema, metadata = file.schema_arrow, file.metadata
             self._texts = {field.name for field in schema if is_text(field)}
-            self._constants = {key: value for key, value in from_folders.items() if key not in schema.names}
-            super().__init__(name, [*schema.names, *self._constants], "Parquet")
+            super().__init__(name, schema.names, "Parquet")
         self.in_our_words = OUR_WORDS.items() <= (schema.metadata or {}).items()
         self._groups: list[list[int]] = []
         self._firsts: list[int] = []
@@ -51,7 +50,7 @@ class ParquetSheet(Sheet):
             ) from None
 
     def chunks(self, partition: int, headers: Sequence[str], rows: int, codes: Sequence[str] = ()) -> Iterator[Chunk]:
-        stored = [header for header in dict.fromkeys(headers) if header not in self._constants]
+        stored = list(dict.fromkeys(headers))
         first = self._firsts[partition] + 1
         with self._open([header for header in codes if header in stored and header in self._texts]) as file:
             for batch in file.iter_batches(rows, self._groups[partition], stored, use_threads=False):
@@ -59,6 +58,5 @@ class ParquetSheet(Sheet):
                 for array in cells.values():
                     # Damaged text would otherwise fail much later, far from its file.
                     array.validate(full=not (is_text(array) and used_bytes(array).max(initial=0) < 128))
-                cells |= {key: pa.repeat(value, len(batch)) for key, value in self._constants.items() if key in headers}
                 yield Chunk(cells, len(batch), first)
                 first += len(batch)

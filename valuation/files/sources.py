@@ -5,13 +5,13 @@ import os
 import re
 from collections.abc import Collection
 from pathlib import Path
-from urllib.parse import unquote
 
 from valuation.core.errors import InputError
 from valuation.core.words import did_you_mean
 from valuation.files.csv import CsvSheet
 from valuation.files.excel import open_worksheet
 from valuation.files.parquet import ParquetSheet
+from valuation.files.partitioned import with_folder_columns
 from valuation.intake.sheet import InputSettings, Sheet
 
 _PARQUET, _EXCEL = (".parquet", ".pq", ".parq"), (".xlsx", ".xlsm")
@@ -22,7 +22,7 @@ _MANIFEST = "manifest.json"
 def open_sheets(source: Path, settings: InputSettings, known: Collection[str]) -> list[Sheet]:
     """`known` lists headers that may occur, to tell the header row from titles above it."""
     if source.is_file():
-        return [open_sheet(source, source.name, settings, known)]
+        return [with_folder_columns(open_sheet(source, source.name, settings, known), source, source.parent)]
     if source.is_dir():
         root, found = source, _walk(source)
     else:
@@ -38,12 +38,10 @@ def open_sheets(source: Path, settings: InputSettings, known: Collection[str]) -
         beside = [path.name for path in source.parent.iterdir()] if source.parent.is_dir() else []
         hint = " It holds no Parquet, CSV or xlsx file." if source.is_dir() else did_you_mean(source.name, beside)
         raise InputError(f"{source}: no such file.{hint} Paths in a run file are relative to it.")
-    sheets = []
-    for path in sorted(paths, key=_natural):
-        relative = path.relative_to(root)
-        pairs = [part.split("=", 1) for part in relative.parent.parts if "=" in part]
-        folders = {key: "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value) for key, value in pairs}
-        sheets.append(open_sheet(path, relative.as_posix(), settings, known, folders))
+    sheets = [
+        with_folder_columns(open_sheet(path, path.relative_to(root).as_posix(), settings, known), path, root)
+        for path in sorted(paths, key=_natural)
+    ]
     if passed := sorted(path.name for path in set(found) - set(paths) if path.suffix != ".toml"):
         sheets[0].notes.append(
             f"{source.name}: {len(passed)} files are not Parquet, CSV or xlsx, such as {passed[0]}, and were not read."
@@ -82,12 +80,10 @@ def _is_parquet(path: Path) -> bool:
     return _start(path, 4) == b"PAR1"
 
 
-def open_sheet(
-    path: Path, name: str, settings: InputSettings, known: Collection[str], folders: dict[str, str] | None = None
-) -> Sheet:
+def open_sheet(path: Path, name: str, settings: InputSettings, known: Collection[str]) -> Sheet:
     start = _start(path, 4)
     if start == b"PAR1" or path.suffix.lower() in _PARQUET:
-        return ParquetSheet(path, name, folders or {})
+        return ParquetSheet(path, name)
     if start == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{name} is an old or password-protected Excel workbook. Save it as xlsx, with no password.")
     if start == b"PK\x03\x04" or path.suffix.lower() in _EXCEL:

@@ -12,9 +12,13 @@ from valuation.core.errors import InputError
 from valuation.core.words import fold, quoted
 from valuation.intake import dates, numbers
 from valuation.intake.sheet import Chunk, InputSettings, Sheet
-from valuation.intake.text import as_codes, as_text, is_blank, is_mixed
+from valuation.intake.text import as_codes, as_text, is_blank, is_mixed, is_text
 
 _NO_ROWS = np.empty(0, np.intp)
+_SERIAL = (
+    "was read as Excel serial dates, days since 1900. If it counts from another day, as in SAS, export it as dates"
+)
+_SHIFTED = "has times such as 23:00. If they are local midnight in UTC, each date is a day early: export local dates"
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,8 @@ class CellReader:
     def __init__(self, sheet: Sheet, settings: InputSettings) -> None:
         self.sheet, self.settings = sheet, settings
         self.read_as: dict[str, str] = {}
-        self.serial_dates: set[str] = set()
+        self.doubts: set[tuple[str, str]] = set()
+        """Headers, and what is doubtful about their columns."""
         self._settled: dict[str, tuple[str, str]] = {}
 
     def numbers(self, chunk: Chunk, header: str, name: str, units: Mapping[str, int]) -> tuple[Floats, Ints]:
@@ -58,6 +63,8 @@ class CellReader:
     def dates(self, chunk: Chunk, header: str, name: str) -> tuple[Floats, Ints]:
         array = _undictionary(chunk.cells[header])
         self.read_as.setdefault(header, "dates")
+        if (pa.types.is_timestamp(array.type) or is_text(array)) and dates.looks_shifted(array):
+            self.doubts.add((header, _SHIFTED))
         if pa.types.is_date(array.type) or pa.types.is_timestamp(array.type):
             return dates.native_dates(array), _NO_ROWS
         if _is_numeric(array):
@@ -70,7 +77,7 @@ class CellReader:
 
     def _numbered(self, values: Floats, header: str) -> tuple[Floats, Ints]:
         if dates.is_serial(values).any():
-            self.serial_dates.add(header)
+            self.doubts.add((header, _SERIAL))
         days = dates.numbered_dates(values)
         return days, np.flatnonzero(np.isnan(days) & ~np.isnan(values))
 
@@ -86,7 +93,7 @@ class CellReader:
             self.read_as[header] = f"text, with {choice.options[option]}"
         values = choice.parse(texts, option)
         if choice is _DATES and any(len(text) != 8 for text in _numerals(texts)):
-            self.serial_dates.add(header)
+            self.doubts.add((header, _SERIAL))
         unread = np.flatnonzero(np.isnan(values))
         unread = unread[~is_blank(texts.take(unread))]
         if not len(unread):

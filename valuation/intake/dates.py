@@ -93,6 +93,15 @@ def native_dates(array: pa.Array) -> Floats:
     return np.where(flags(array.is_null()), np.nan, ticks.fill_null(0).to_numpy() // a_day)
 
 
+def looks_shifted(array: pa.Array) -> bool:
+    """Whether most times are on the hour or half hour after noon, as local midnight is in UTC east of Greenwich."""
+    some = array[:200].drop_null()
+    if pa.types.is_timestamp(some.type):
+        some = (pc.local_timestamp(some) if some.type.tz else some).cast(pa.string())
+    shifted = pc.match_substring_regex(some, r"[T ](1[3-9]|2[0-3]):[03]0:00(\.0+)?(Z|\+00(:?00)?)?$")
+    return bool(2 * flags(shifted).sum() > len(some))
+
+
 def _integers(text: pa.Array) -> Ints:
     return text.cast(pa.int64()).to_numpy()
 

@@ -33,6 +33,8 @@ _RANGES = {"age": (0, MAX_AGE), "issue_age": (0, MAX_AGE), "duration": (0, MAX_T
 
 def tidy_table(frame: pd.DataFrame, name: str = "table") -> pd.DataFrame:
     """A user's DataFrame as a checked table or scale."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{quoted(frame)} is not a DataFrame. Load it with valuation.load_table first.")
     if "name" in frame.attrs:  # it was loaded by name, but may have been changed since
         name = frame.attrs["name"].removesuffix(" (DataFrame)") + " (DataFrame)"
     table = read_table(
@@ -198,7 +200,7 @@ def suspect_rates(table: pd.DataFrame) -> list[str]:
 
 def table_warnings(table: pd.DataFrame) -> list[str]:
     """Suspect rates and an open end, in words. A scale has none."""
-    name, table = table.attrs.get("name", "table"), tidy_table(table)
+    table, name = tidy_table(table), table.attrs.get("name", "table")
     table.attrs["name"] = name
     if "qx" not in table:
         return []

@@ -68,12 +68,8 @@ class Reader:
 
     def all_notes(self) -> list[str]:
         """Warnings on the sheet as a whole, with those that reading it has brought up."""
-        serials = [
-            f"{self.sheet.name}: column {quoted(header)} was read as Excel serial dates, days since 1900. If it counts "
-            "from another day, as in SAS, export it as dates."
-            for header in sorted(self.cells.serial_dates)
-        ]
-        return [*self.sheet.notes, *self.notes, *serials]
+        doubts = [f"{self.sheet.name}: column {quoted(header)} {doubt}." for header, doubt in sorted(self.cells.doubts)]
+        return [*self.sheet.notes, *self.notes, *doubts]
 
     def _require(self, needed: list[tuple[str, ...]], found: Mapping[str, str]) -> None:
         spare = [header for header in self.sheet.headers if header not in found.values()]
