@@ -13,6 +13,8 @@ from valuation.portfolio.columns import FREQUENCIES
 
 AGE_RULES = ["nearest", "last", "next", "calendar"]
 _FIRST_DAY = int(np.datetime64(f"{FIRST_YEAR}-01-01").astype(int))
+_MONTHS = np.arange(12 * (FIRST_YEAR - MAX_TERM - 1970), 12 * (LAST_YEAR + 3 - 1970))
+_MONTH_STARTS = _MONTHS.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
 def as_date(date: object) -> dt.date:
@@ -27,7 +29,7 @@ def as_date(date: object) -> dt.date:
 
 
 def _first_of(month: Ints) -> Ints:
-    return month.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+    return _MONTH_STARTS.take(month - _MONTHS[0])
 
 
 def _split(day: Ints) -> tuple[Ints, Ints]:

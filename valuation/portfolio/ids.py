@@ -18,7 +18,7 @@ _ODD = 0x9E3779B97F4A7C15
 def hash_ids(ids: pa.Array) -> Array:
     """A hash of each text that does not depend on the other texts."""
     hashes = np.empty(len(ids), np.uint64)
-    for part in slices(len(ids), 1 << 15):
+    for part in slices(len(ids), 1 << 16):
         hashes[part] = _hash(ids[part])
     return hashes
 
@@ -28,7 +28,10 @@ def _hash(ids: pa.Array) -> Array:
     lengths = np.diff(starts)
     shortest, longest = int(lengths.min()), int(lengths.max())
     padded = np.concatenate([data[starts[0] : starts[-1]], np.zeros(MAX_ID_BYTES + 8, np.uint8)])
-    total = lengths.astype(np.uint64) * np.uint64(_ODD)
+    if shortest == longest:
+        total = np.full(len(ids), longest * _ODD % 2**64, np.uint64)
+    else:
+        total = lengths.astype(np.uint64) * np.uint64(_ODD)
     for at in range(0, min(longest, MAX_ID_BYTES), 8):
         if shortest == longest:
             word = np.ndarray(len(ids), np.uint64, padded, at, (longest,)) & _MASKS[min(longest - at, 8)]

@@ -36,12 +36,21 @@ class Line(Columns):
         """(1 − f)·V(t) + f·V(t+1) + (P/m)(1 − g) − (R/m)(1 − g), for rows that are in these cells."""
         if is_constant(self.start) and not self.start[0]:
             return constant(0.0, len(position))
-        value = position.opening * take(self.start, cell)
-        value += position.closing * take(self.end, cell)
-        value += position.unearned * take(self.premium, cell)
+        return self.parts(position, cell)[2]
+
+    def parts(self, position: Position, cell: Ints | slice) -> tuple[Floats, Floats, Floats]:
+        """V(t), the unearned premium and `value`, in new arrays. This is the inner loop, so it reuses what it can."""
+        terminal, unearned, value = (
+            each[cell].copy() if isinstance(cell, slice) else each.take(cell)
+            for each in (self.terminal, self.premium, self.end)
+        )
+        unearned *= position.unearned
+        value *= position.closing
+        value += position.opening * (terminal if self.start is self.terminal else take(self.start, cell))
+        value += unearned
         if any_of(self.annuity):
             value -= position.prepaid * take(self.annuity, cell)
-        return value
+        return terminal, unearned, value
 
     @classmethod
     def zero(cls, size: int) -> "Line":

@@ -141,11 +141,12 @@ def _extras(placed: Placed, cell: Ints, units: Units) -> dict[str, Floats]:
 def _amounts(placed: Placed, bases: Bases, cell: Ints, units: Units) -> dict[str, Floats]:
     records, position, net = placed.records, placed.position, units.lines["net"]
     size = records.sum_insured
+    terminal, unearned, value = net.parts(position, cell)
     amounts = {
         "net_premium": size * take(units.columns["premium"], cell),
-        "terminal_reserve": size * take(net.terminal, cell),
-        "unearned_premium": size * position.unearned * take(net.premium, cell),
-        "net_reserve": size * net.value(position, cell),
+        "terminal_reserve": np.multiply(terminal, size, out=terminal),
+        "unearned_premium": np.multiply(unearned, size, out=unearned),
+        "net_reserve": np.multiply(value, size, out=value),
         **_extras(placed, cell, units),
         "zillmer_adjustment": _scaled(_acquisition(records, cell, units), units.lines["zillmer"].value(position, cell)),
         "admin_reserve": _scaled(size, units.lines["admin"].value(position, cell)),
