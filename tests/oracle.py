@@ -143,7 +143,7 @@ def _premium(policy, basis, year):
         return life.benefits(0) / annuity, 0
     standard = _premium(_unrated(policy), basis, year)[0]
     extra = (life.benefits(0) - standard * annuity) / (annuity - years * life.survival(0))
-    return standard + extra, years * extra
+    return (standard + extra, years * extra) if extra > 0 else (life.benefits(0) / annuity, 0)
 
 
 def _acquisition(policy, basis, priced, premium, refund, admin_premium):
@@ -168,7 +168,7 @@ def value(policy, basis, date=None, pricing=None):
     paying = policy.get("status") != "paid_up"
     premium, refund = _premium(policy, pricing, year)
     annuity, cost = priced.due(0, priced.premium_term), basis.get("admin_cost", 0)
-    admin_premium = paying * cost * priced.due(0, priced.term) / annuity
+    admin_premium = paying * pricing.get("admin_cost", 0) * priced.due(0, priced.term) / annuity
     acquisition = paying * _acquisition(policy, basis, priced, premium, refund, admin_premium)
     preliminary = acquisition * basis.get("preliminary_term", False)
 
@@ -184,7 +184,8 @@ def value(policy, basis, date=None, pricing=None):
     def admin(k):
         return cost * life.due(k, life.term) - admin_premium * life.due(k, life.premium_term)
 
-    unearned = unexpired(policy.get("premium_frequency", 1)) * (t < life.premium_term)
+    single = policy.get("premium_term", life.premium_term) == 1 and 1 not in (policy.get("term"), life.deferment)
+    unearned = unexpired(1 if single else policy.get("premium_frequency", 1)) * (t < life.premium_term)
 
     def between(terminal, yearly):
         return (1 - f) * terminal(t) + (f * terminal(t + 1) if dated else 0) + yearly * unearned

@@ -39,6 +39,7 @@ def as_csv(folder, policies, **keys):
         ({"issue_age": 101}, "above the last age of soa:34024"),
         ({"issue_age": 30.5}, "not a whole number"),
         ({"issue_age": 99, "product": "whole_life", "term": None}, "past the last age"),
+        ({"product": "annuity", "term": None, "issue_date": None, "duration": 71}, "now 101, past the last age"),
         ({"term": 151}, "over the limit of 150"),
         ({"term": None}, "only whole_life and annuity run for life"),
         ({"premium_term": 21}, "21 is beyond the term"),

@@ -47,8 +47,9 @@ def test_a_small_budget_says_how_far_off_it_is(tmp_path):
     weight = result.model_points.set_index("policy_id").weight
     stressed = {p["policy_id"]: oracle.value(p, swiss(interest=0.035), DATE, swiss())["net_reserve"] for p in policies}
     error = (weight * pd.Series(stressed)).sum() / sum(stressed.values()) - 1
-    assert result.stresses.query("interest == 0.01").relative_error.item() == approx(error) and abs(error) > 1e-4
-    assert f"{error:.1e}" in (tmp_path / "report.html").read_text() and len(weight) <= 6
+    assert result.stresses.query("interest == 0.01").relative_error.item() == approx(error)
+    report = (tmp_path / "report.html").read_text()
+    assert f"{error:.1e}" in report and 'class="verdict failed"' in report and len(weight) <= 6
 
 
 def test_the_choice_does_not_depend_on_the_batches():

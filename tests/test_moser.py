@@ -84,7 +84,7 @@ def test_the_continuous_form_against_closed_annuities():
 @pytest.mark.parametrize("premiums", ["refixed", "held"])
 def test_basis_change_against_direct_summation(premiums, tmp_path):
     policies, old = random_policies(21, 80, rated=True), swiss(admin_cost=0.001)
-    new = swiss(table={"F": table("soa:34031"), "M": table("soa:34032")}, interest=0.02, admin_cost=0.001)
+    new = swiss(table={"F": table("soa:34031"), "M": table("soa:34032")}, interest=0.02, admin_cost=0.003)
     books = (Book(pd.DataFrame(policies), Basis(**basis), DATE, batch_size=30) for basis in (old, new))
     result = basis_change(*books, premiums=premiums, out=tmp_path)
     before = pd.DataFrame([oracle.value(policy, old, DATE) for policy in policies])

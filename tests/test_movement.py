@@ -151,22 +151,34 @@ def test_new_business_and_exits_by_cause(tmp_path):
 
 
 def test_a_whole_life_policy_that_outlives_its_table():
-    """In the last year of table T the reserve grows from 900 to the sum. Only the longer closing table still has it."""
+    """In the last year of table T the reserve grows from 900 to the sum. On the longer table it is 1 − ä(64)/ä(60)."""
     longer = Basis(pd.DataFrame({"age": range(60, 66), "qx": [0.5] * 5 + [1]}), 0.25)
-    found = moved({"product": "whole_life"}, ("2027-06-30", "2028-06-30"), Basis(T, 0.25), longer)
-    closing = found["closing"]
-    assert found == approx(
-        {"opening": 900, "interest": 100, "maturities": -1000, "alterations": closing, "closing": closing}
-    )
+    found = moved({"product": "whole_life"}, ("2027-06-30", "2028-12-31"), Basis(T, 0.25), longer)
+    closing = 1000 * (1 - 1 / sum(0.4**k for k in range(6)))
+    assert found == approx({"opening": 900, "interest": 100, "basis_change": closing - 1000, "closing": closing})
 
 
-def test_a_duration_that_stays_while_the_year_turns_changes_the_generation():
-    keys, policy = swiss(**METHODS["improved"]), {"product": "annuity", "issue_age": 60, "duration": 5, "sex": "M"}
-    dates = DATE, dt.date(2027, 3, 31)
-    row = movement(*(Book(frame(policy), Basis(**keys), date) for date in dates)).movement.iloc[0]
-    before, after = (oracle.value(policy | {"sum_insured": 1000}, keys, date)["reserve"] for date in dates)
-    assert (row.basis_change, row.alterations, row.unexplained) == approx((after - before, 0, 0), abs=1e-9)
-    assert after > before
+def test_an_extended_term_is_an_alteration_and_no_maturity():
+    found = moved({"term": 2}, ("2025-06-30", "2026-12-31"), Basis(T, 0.25), later={"term": 3})
+    assert "maturities" not in found and "unexplained" not in found and found["closing"] == approx(1000)
+
+
+def test_a_declared_maturity_of_a_row_with_a_duration():
+    policies, basis = frame({"duration": 2}, {"duration": 0}, issue_age=60, term=3), Basis(T, 0.25)
+    exits = pd.DataFrame({"policy_id": ["P0"], "cause": ["maturity"]})
+    row = movement(Book(policies, basis, DATE), Book(policies[1:], basis, "2026-12-31"), exits=exits).movement.iloc[0]
+    assert (row.premiums, row.interest, row.maturities, row.exits) == approx((258.547322, 200, -1000, 0))
+
+
+@pytest.mark.parametrize(("later", "duration"), [(dt.date(2027, 3, 31), 5), (dt.date(2026, 12, 31), 6)])
+def test_a_duration_out_of_step_with_the_year_changes_the_generation(later, duration):
+    keys = swiss(**METHODS["improved"])
+    old = {"product": "annuity", "issue_age": 60, "duration": 5, "sex": "M", "sum_insured": 1000}
+    new = old | {"duration": duration}
+    row = movement(Book(frame(old), Basis(**keys), DATE), Book(frame(new), Basis(**keys), later)).movement.iloc[0]
+    shifted, held = (oracle.value(new, keys, date)["reserve"] for date in (later, DATE.replace(2021 + duration)))
+    assert (row.basis_change, row.alterations, row.unexplained) == approx((shifted - held, 0, 0), abs=1e-9)
+    assert shifted != held
 
 
 def test_an_insured_who_outlives_the_opening_table():

@@ -51,7 +51,7 @@ def test_statutory_reserves(method, repriced):
         policy["surrender_value"] = 0.2 * policy["sum_insured"]
         policy |= {"gross_premium": 0.05 * policy["sum_insured"]} if number % 2 else {}
     held = swiss(interest=0.015, **method)
-    pricing = swiss(interest=0.03, mortality_factor=1.1, age_rule="last") if repriced else held
+    pricing = swiss(interest=0.03, mortality_factor=1.1, age_rule="last", admin_cost=0.0015) if repriced else held
     bases = {"held": Basis(**held, premium_basis="old" if repriced else None), "old": Basis(**pricing)}
     oracle.assert_agrees(value(pd.DataFrame(policies).assign(basis="held"), bases, DATE), policies, held, DATE, pricing)
 

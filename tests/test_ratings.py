@@ -67,6 +67,11 @@ def test_a_refund_that_cannot_be(policy, interest, message):
         value(policies, Basis(**swiss(interest=interest)))
 
 
+def test_a_negative_extra_premium_leaves_nothing_to_refund():
+    policy = frame(product="pure_endowment", issue_age=60, term=2, duration=2, extra_mortality=1, extra_refund=True)
+    assert value(policy, Basis(T, 0.25)).reserve[0] == approx(1000)
+
+
 def test_the_run_totals_the_rated_lives():
     policies = random_policies(14, 80, rated=True)
     rated = run(Book(pd.DataFrame(policies), Basis(**swiss()), DATE)).rated

@@ -7,7 +7,7 @@ import pytest
 from books import T, frame
 from pytest import approx
 
-from valuation import Basis, Book, run_off, value
+from valuation import Basis, Book, ValuationWarning, run_off, value
 
 FIGURES = Path(__file__).parent / "figures"
 SWISS = Basis("soa:34024", 0.025, close_table=True)
@@ -88,6 +88,23 @@ def test_preliminary_term_by_hand():
     policies = frame(*({"duration": t} for t in range(4)), issue_age=60, term=3)
     result = value(policies, Basis(T, 0.25, preliminary_term=True))
     assert result.reserve.tolist() == approx([0, 0, 800 - (1000 / 1.64 - 200), 1000], abs=1e-9)
+
+
+def test_the_admin_loading_is_that_of_the_premium_basis():
+    """The cost doubles to 20 a year and the loading stays 10. Two years are left, and ä is 1.64."""
+    priced = Basis(T, 0.25, admin_cost=0.01)
+    bases = {"held": priced.replace(admin_cost=0.02, premium_basis="priced"), "priced": priced}
+    policy = frame(issue_age=60, term=3, duration=1, basis="held")
+    assert value(policy, bases).admin_reserve[0] == approx(16.4)
+    with pytest.warns(ValuationWarning, match="no loading meets the cost"):
+        assert value(policy, bases | {"priced": Basis(T, 0.25)}).admin_reserve[0] == approx(32.8)
+
+
+def test_a_single_premium_has_no_instalments():
+    """Half a year after issue: half of the premium, 1000·(1 − 0.2·2.1808), and half of V(1), 1000·(1 − 0.2·1.64)."""
+    policy = frame(issue_age=60, term=3, premium_term=1, premium_frequency=12, issue_date="2026-01-01")
+    with pytest.warns(ValuationWarning, match="paid at once"):
+        assert value(policy, Basis(T, 0.25), "2026-06-30", day_count="30/360").reserve[0] == approx((563.84 + 672) / 2)
 
 
 def test_commutation_columns_by_hand():

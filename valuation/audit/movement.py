@@ -44,7 +44,7 @@ class Movement:
         later = calendar(new.calendar.date, old.calendar.day_count)
         cells, stays = before.placed.cells, successor >= 0
         start = Moment.of(records, cells.dated, cells.duration, old.calendar)
-        end = Moment.of(records, cells.dated, self._later_duration(records, successor), later)
+        end = Moment.of(records, cells.dated, self._later_duration(records, successor, self.cause[rows]), later)
 
         term = before.units.columns["term"].take(before.cell)
         over = np.where(cells.dated | ~stays, end.t >= term, end.t > term)
@@ -53,16 +53,19 @@ class Movement:
         matures = over & ~exits
         flows = {name: flow * ~exits for name, flow in roll(before, start, end, matures).items()}
 
+        # A policy that is still in force has not matured, whatever its opening record said.
+        expected, flows["maturities"] = -flows["maturities"] * stays, flows["maturities"] * ~stays
+
         rolled = records if cells.dated.all() else records.replace(duration=np.where(cells.dated, -1, end.t))
         running = np.flatnonzero(stays & ~over)
-        expected, floor = np.zeros(len(records)), old.floor[rows]
+        floor = old.floor[rows]
         explained = old.reserve[rows] - floor + sum(flows.values())
-        lagging = ~cells.dated & (end.t - start.t < later.date.year - old.calendar.date.year)
-        revalued = self._revalued(rolled.take(running), lagging[running])
+        lag = later.date.year - old.calendar.date.year - (end.t - start.t)
+        revalued = self._revalued(rolled.take(running), lag[running])
         # An insured who has outlived the opening table has no reserve on it to check the flows against.
         expected[running] = np.where(np.isnan(revalued), explained[running], revalued)
         closing, closing_floor = (_of_successor(each, successor) for each in (new.reserve, new.floor))
-        altered = self._altered(rolled, successor, expected, closing - closing_floor, over, lagging)
+        altered = self._altered(rolled, successor, expected, closing - closing_floor, lag)
         columns = flows | {
             "opening": old.reserve[rows],
             "exits": -old.reserve[rows] * exits,
@@ -74,34 +77,33 @@ class Movement:
         columns["unexplained"] = (expected - explained) * ~exits
         return self._outcome(key, old.ids[rows], records, columns, exits, self.cause[rows])
 
-    def _revalued(self, records: Records, lagging: Bools) -> Floats:
+    def _revalued(self, records: Records, lag: Ints) -> Floats:
         """The reserve before the floor, on the opening bases at the closing date; NaN where there is none.
 
-        A row with a duration takes its issue year from the valuation year. Where the calendar year has moved further
-        than the duration (`lagging`), it keeps the opening issue year here, and the shift is a change of basis.
+        A row with a duration takes its issue year from the valuation year. Where the calendar year has moved by
+        `lag` more than the duration, it keeps the opening issue year here, and the shift is a change of basis.
         """
         old, date, values = self.opening, self.closing.calendar.date, np.empty(len(records))
-        lagging = lagging & (records.issue_date == NO_DAY)
-        for mine, day in ((~lagging, date), (lagging, dt.date(date.year - 1, 12, 31))):
-            if mine.any():
-                some = records if mine.all() else records.take(np.flatnonzero(mine))
-                valued = value_records(some, old.bases, calendar(day, old.calendar.day_count))
-                values[mine] = valued.spread(valued.amounts["reserve"] - valued.amounts["floor_adjustment"])
+        lag = lag * (records.issue_date == NO_DAY)
+        for years in np.unique(lag).tolist():
+            mine, day = lag == years, dt.date(date.year - years, 12, 31) if years else date
+            some = records if mine.all() else records.take(np.flatnonzero(mine))
+            valued = value_records(some, old.bases, calendar(day, old.calendar.day_count))
+            values[mine] = valued.spread(valued.amounts["reserve"] - valued.amounts["floor_adjustment"])
         return values
 
-    def _later_duration(self, records: Records, successor: Ints) -> Ints:
-        """For rows with no issue date: the closing book's duration if the time between allows it."""
+    def _later_duration(self, records: Records, successor: Ints, cause: Ints) -> Ints:
+        """For rows with no issue date: the closing book's duration, or a declared maturity, if the time allows it."""
         if is_constant(records.duration):
             return records.duration
         one, other = self.opening.calendar.date, self.closing.calendar.date
         whole = other.year - one.year - ((other.month, other.day) < (one.month, one.day))
         further = (other.month, other.day) != (one.month, one.day)
         theirs = _of_successor(self.closing.records.duration, successor)
+        theirs = np.where((successor < 0) & (cause == self.causes.index("maturity")), records.term, theirs)
         return records.duration + whole + (further & (theirs == records.duration + whole + 1))
 
-    def _altered(
-        self, rolled: Records, successor: Ints, expected: Floats, closing: Floats, over: Bools, lagging: Bools
-    ) -> Floats:
+    def _altered(self, rolled: Records, successor: Ints, expected: Floats, closing: Floats, lag: Ints) -> Floats:
         """The closing record on the opening basis. Where that cannot be valued, all the change is an alteration."""
         old, new, rows = self.opening, self.closing, np.flatnonzero(successor >= 0)
         was, now = rolled.take(rows), new.records.take(successor[rows])
@@ -111,13 +113,13 @@ class Movement:
             found = np.array([[old.bases.find(a.basis, b) for b in new.bases.slots] for a in old.bases.slots], np.int16)
             slot = found[getattr(was, name), getattr(now, name)]
             slots[name] = np.where(slot < 0, getattr(was, name), slot)
-        differs = over[rows] | (slots["slot"] != was.slot) | (slots["premium_slot"] != was.premium_slot)
+        differs = (slots["slot"] != was.slot) | (slots["premium_slot"] != was.premium_slot)
         for name, mine in was.columns().items():
             if name not in _IRRELEVANT:
                 theirs = getattr(now, name)
                 differs |= (mine != theirs) & ((mine == mine) | (theirs == theirs))
         changed = np.flatnonzero(differs)
-        values = self._revalued(now.replace(**slots).take(changed), lagging[rows[changed]])
+        values = self._revalued(now.replace(**slots).take(changed), lag[rows[changed]])
         altered = expected.copy()
         altered[rows[changed]] = np.where(np.isnan(values), closing[rows[changed]], values)
         return altered

@@ -157,6 +157,11 @@ class Bases:
                     f'{slot.basis}: age_rule is "{rule}", but {slot.mortality.name} is by age '
                     f"{table.attrs['age_rule']} birthday. Set age_rule to match, unless the tariff means this."
                 )
+            if slot.settings.admin_cost and not self.by_name[priced_on := self.priced_on[slot.basis]].admin_cost:
+                found.append(
+                    f"{slot.basis}: its premium basis {priced_on} has no admin_cost, so no loading meets the cost and "
+                    "all of it is reserved. If the premiums are loaded, set admin_cost there too."
+                )
             if slot.interest > 0.1:
                 found.append(
                     f"{slot.basis}: interest is {slot.interest:.0%} a year. It is a fraction: 0.0025 is 0.25 %."

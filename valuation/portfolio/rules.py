@@ -42,8 +42,9 @@ def complete(r: Records, findings: Findings) -> Records:
             r.deferment,
         )
     _check_ratings(r, findings, annuity)
+    r = r.replace(premium_term=_premium_term(r, annuity))
     return r.replace(
-        premium_term=_premium_term(r, annuity),
+        premium_frequency=_premium_frequency(r, findings),
         annuity_frequency=_for_annuities(r.annuity_frequency, annuity, 1),
         annuity_timing=_for_annuities(r.annuity_timing, annuity, 0),
     )
@@ -56,6 +57,17 @@ _CLEAR = "Leave it empty."
 def _premium_term(r: Records, annuity: Bools) -> Ints:
     default = np.where(annuity, np.maximum(r.deferment, 1), r.term) if annuity.any() else r.term
     return default if is_constant(r.premium_term) else np.where(r.premium_term < 0, default, r.premium_term)
+
+
+def _premium_frequency(r: Records, findings: Findings) -> Ints:
+    """A single premium has no instalments. Only where the term or the deferment is one year can it be a year's."""
+    if is_constant(r.premium_frequency) and r.premium_frequency[0] == 1:
+        return r.premium_frequency
+    single = (r.premium_term == 1) & (r.premium_frequency != 1) & (r.term != 1) & (r.deferment != 1)
+    rows = np.flatnonzero(single & ~findings.invalid)
+    cause = Cause("premium_frequency", "{} is ignored, since a single premium is paid at once", _CLEAR)
+    findings.warn(rows, cause, r.premium_frequency[rows])
+    return np.where(single, np.int16(1), r.premium_frequency) if len(rows) else r.premium_frequency
 
 
 def _for_annuities(column: Ints, annuity: Bools, otherwise: int) -> Ints:

@@ -168,6 +168,7 @@ def _inputs(trace: Trace) -> dict[str, Any]:
         "zillmer_on_premiums": bases.zillmer_rate("premium_sum")[slot],
         "preliminary_term": int(settings.preliminary_term),
         "admin_cost": settings.admin_cost,
+        "priced_admin_cost": float(trace.kernel.priced_cost[0]),
         "floor_rule": settings.floor,
         "pays_on_death": '=1*OR(policy_product="endowment",policy_product="term",policy_product="whole_life")',
         "pays_dead_or_alive": '=1*(policy_product="fixed_term")',
@@ -223,7 +224,7 @@ def _premium(trace: Trace) -> dict[str, Any]:
         f"+refund*{sheet}!I{second}-net_premium*{sheet}!G{second})"
     )
     return cells | {
-        "admin_premium": f"=paying*admin_cost*sum_insured*{term}/{premiums}",
+        "admin_premium": f"=paying*priced_admin_cost*sum_insured*{term}/{premiums}",
         "zillmer_gross_premium": "=IF(ISNUMBER(gross_premium),gross_premium,"
         f"(net_premium+admin_premium)/(1-zillmer_on_premiums*{years}/{premiums}))",
         "acquisition_cost": f"=paying*(zillmer_on_sum*sum_insured+zillmer_on_premiums*{years}*zillmer_gross_premium"

@@ -123,7 +123,7 @@ class Contracts:
     def faults(self, holds_reserve: bool) -> Iterator[Fault]:
         cells = self.cells
         needed = self.term + self.lifelong  # a policy for life also needs to know that the table closes
-        past = cells.duration + cells.dated > self.years_left if holds_reserve else np.zeros(len(cells), bool)
+        past = holds_reserve & (cells.duration + (cells.dated | self.lifelong) > self.years_left)
         short = (cells.product == WHOLE_LIFE) & (cells.term != FOR_LIFE) & (cells.term < self.years_left)
         wrong = (self._known < needed) | past | short | (cells.deferment >= self.term)
         for number in np.unique(cells.slot[wrong]):

@@ -82,6 +82,9 @@ class Kernel:
             if any_of(cells.refund):
                 self._add_refund()
         self.admin_cost = self._by_slot(bases.setting("admin_cost"))
+        self.priced_cost = self.admin_cost
+        if self.priced is not self.held:
+            self.priced_cost = bases.pricing.setting("admin_cost").take(cells.premium_slot)
         self.acquisition = self._acquisition()
 
     def _by_slot(self, values: Floats) -> Floats:
@@ -95,7 +98,7 @@ class Kernel:
 
     def _add_refund(self) -> None:
         """Z' = Z/(1 − h·E'/ä'), for h premiums (Zwinggi 1957, eqs. 3 and 4)."""
-        wanted, years = (self.cells.refund != 0) & (self.extra_premium != 0), self.priced.premium_term
+        wanted, years = (self.cells.refund != 0) & (self.extra_premium > 0), self.priced.premium_term
         cause = Cause("extra_refund", "no premium can fund the refund at this interest and mortality", "Clear it.")
         extra = self.extra_premium / self._fundable(
             wanted, 1 - years * self.issue.term.endowment / self.issue.premiums, cause
@@ -113,7 +116,7 @@ class Kernel:
             self.on_premiums = self.on_premiums * years * self.paying
             cause = Cause("premium_term", "no premium can fund a Zillmer rate on this many premiums", "Lower the rate.")
             left = self._fundable(self.on_premiums > 0, 1 - self.on_premiums / issue.premiums, cause)
-            gross = (self.premium + self.admin_cost * issue.term.annuity / issue.premiums) / left
+            gross = (self.premium + self.priced_cost * issue.term.annuity / issue.premiums) / left
             cost = cost + self.on_premiums * gross
         if any_of(self.preliminary):
             second = self.priced.at(1)
@@ -181,11 +184,11 @@ class Year:
         return Line(start, start, -self.end.premiums / kernel.issue.premiums, premium, constant(0.0, len(self.t)))
 
     def admin(self) -> Line:
-        """γ·ä(t) over the term, less the level loading that pays for it over the premium term."""
+        """γ·ä(t) over the term, less the level loading that the premium basis set for it over the premium term."""
         kernel, cost = self.kernel, self.kernel.admin_cost
-        if not any_of(cost):
+        if not any_of(cost) and not any_of(kernel.priced_cost):
             return Line.zero(len(self.t))
-        loading = cost * (kernel.issue.term.annuity / kernel.issue.premiums) * kernel.paying
+        loading = kernel.priced_cost * (kernel.issue.term.annuity / kernel.issue.premiums) * kernel.paying
         terminal = self._zero_at_issue(cost * self.start.term.annuity - loading * self.start.premiums)
         end = cost * self.end.term.annuity - loading * self.end.premiums
         start = terminal - cost * kernel.cells.dated
