@@ -69,6 +69,8 @@ class Chart:
         """A line a column. `marks` are places where a line crosses zero."""
         axes = self._panel(title, x, percent)
         axes.axhline(0, color=GREY, linewidth=0.8)
+        if len(frame.columns) > 4:  # so many names would cover the lines, so they get room below
+            axes.figure.set_figheight(3.9)
         few = len(frame) < 12
         drawn = [
             # Every second line is dashed, so that two that coincide both show.
@@ -76,7 +78,8 @@ class Chart:
             for n, name in enumerate(frame)
         ]
         if len(drawn) > 1:
-            axes.legend(drawn, [_label(name) for name in frame], fontsize=8.5)
+            below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22), "ncols": 2} if len(drawn) > 4 else {}
+            axes.legend(drawn, [_label(name) for name in frame], fontsize=8.5, **below)
         for mark in marks[:4]:
             axes.plot(mark, 0, "o", color=ORANGE)
             axes.annotate(f"crosses at {mark:.1f}", (mark, 0), (6, -13), textcoords="offset points", color=ORANGE)
