@@ -245,5 +245,7 @@ def audit_sample(reserves: pd.DataFrame, *, largest: int = 10, size: int = 25, s
     `selection` says which. A policy above the sampling `interval` may take several `hits`.
     """
     if not isinstance(reserves, pd.DataFrame) or "reserve" not in reserves or min(largest, size, seed) < 0:
-        raise InputError("Give a DataFrame with a reserve column, such as run(...).reserves, and no negative numbers.")
+        raise InputError(
+            "Give a DataFrame with a reserve column, such as run(...).reserves, and counts and a seed from 0."
+        )
     return sample.draw(reserves, largest, size, seed)

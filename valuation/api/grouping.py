@@ -1,6 +1,7 @@
 """Grouped reserves and model points."""
 
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -120,8 +121,8 @@ def compress(book: Book | PathLike, points: int = 300, *, out: PathLike | None =
 
     Tables: `model_points` (a portfolio, with each point's `weight`), `totals`, `stresses`, `refixed`, `run_off`.
     """
-    if points < 1:
-        raise InputError("points must be at least 1.")
+    if not isinstance(points, Integral) or points < 1:
+        raise InputError("points must be a whole number, at least 1.")
     book = as_book(book)
     with Work("compress", out, ["model_points.parquet"]) as work:
         parts = work.walk(book, candidates.collect, book._settings.summary_by)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from valuation.intake.sheet import Chunk, InputSettings, Sheet
 from valuation.intake.text import BLANKS, as_text
 from valuation.mortality.keys import fold_key
 from valuation.portfolio.columns import AMOUNTS, CODES, COLUMNS, DATES, RATES, REQUIRED
-from valuation.portfolio.vocabulary import HEADERS, WORDS
+from valuation.portfolio.vocabulary import HEADERS, WORDS, usual_header
 from valuation.runs.book import Book, PathLike, as_book
 from valuation.runs.manifest import relative
 from valuation.runs.result import Result
@@ -63,6 +64,8 @@ def draft_run_file(portfolio: PathLike, *, folder: PathLike = ".", sheet: str | 
 
     What only the user can know, such as the tables, is left commented out, so that a draft never runs on a guess.
     """
+    if not isinstance(portfolio, str | os.PathLike) or Path(portfolio).suffix == ".toml":
+        raise InputError("A draft is made from a portfolio's file: Parquet, CSV or xlsx.")
     settings = InputSettings(sheet=sheet, hint='Pass --{setting} "{value}"')
     source = open_sheets(Path(portfolio), settings, [*COLUMNS, *HEADERS])[0]
     headers = _guess_headers(source)
@@ -101,9 +104,8 @@ def draft_run_file(portfolio: PathLike, *, folder: PathLike = ".", sheet: str | 
 
 def _guess_headers(sheet: Sheet) -> dict[str, str]:
     ours = {fold(name): name for name in COLUMNS}
-    usual = {fold(header): name for header, name in HEADERS.items()}
     found: dict[str, str] = {}
-    for guess in (lambda h: ours.get(fold(h)), lambda h: usual.get(fold(h)), lambda h: nearest(h, COLUMNS, 0.85)):
+    for guess in (lambda h: ours.get(fold(h)), usual_header, lambda h: nearest(h, COLUMNS, 0.85)):
         for header in sheet.headers:
             if header not in found.values() and (name := guess(header)):
                 found.setdefault(name, header)

@@ -19,6 +19,7 @@ CAUSES = ["unknown", "maturity"]
 """Causes that follow these in the list mean that the policy left before its term."""
 EXIT_HEADERS = ["policy_id", "cause", "exit_cause", "reason"]
 _MOST_CAUSES = 100
+_MATURITY = {"matured", "maturities", "expired", "expiry", "ablauf", "erleben", "échéance", "echeance"}
 
 
 def read_exits(
@@ -41,6 +42,7 @@ def read_exits(
     for chunk in sheet.scan([headers["policy_id"], cause_header]):
         index, texts = as_codes(chunk.cells[cause_header])
         words = [composed(text).lower() or "unknown" for text in texts.to_pylist()]
+        words = ["maturity" if word in _MATURITY else word for word in words]
         for word in words:
             causes.setdefault(fold(word), word)
         if len(causes) > _MOST_CAUSES:

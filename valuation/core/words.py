@@ -13,7 +13,8 @@ def fold(name: str) -> str:
     folded = unicodedata.normalize("NFKC", name).casefold().strip()
     if whole := re.fullmatch(r"(\d+)[.,]0+", folded):
         return whole[1]
-    return re.sub(r"(?<=.)[\s_-]+(?=.)", "", folded)
+    folded = re.sub(r"(?<=\d)[\s_-]+(?=\d)", "\0", folded)  # 1-11 is not 11-1
+    return re.sub(r"(?<=.)[\s_-]+(?=.)", "", folded).replace("\0", "_")
 
 
 def composed(text: str) -> str:

@@ -72,6 +72,8 @@ def open_worksheet(path: Path, name: str, settings: InputSettings, known: Collec
     frame = grid.where(grid != "", None).set_axis(headers, axis=1)
     sheet = FrameSheet(frame, name, f"xlsx, sheet {title}, header in row {at + 1}", np.asarray(grid.index) + 1)
     sheet.path = path
+    if others := [other for other in sheets if other != title and sheets[other].width == sheets[title].width]:
+        sheet.notes.append(f"{name}: only sheet {quoted(title)} was read, not {listing(others)}. Set sheet to confirm.")
     return sheet
 
 

@@ -57,6 +57,6 @@ def search_tables(words: str) -> pd.DataFrame:
     Words match from their start, so "male" does not find "female".
     """
     found = _catalogue()
-    for word in _plain(words).split():
+    for word in _plain(str(words)).split():
         found = found[found.words.str.contains(("(?:^|[^a-z])" if word[0].isalpha() else "") + re.escape(word))]
     return found.drop(columns="words").reset_index(drop=True)

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from valuation.core.errors import InputError
-from valuation.core.words import did_you_mean
+from valuation.core.words import did_you_mean, listing
 from valuation.files.csv import CsvSheet
 from valuation.files.excel import open_worksheet
 from valuation.files.parquet import ParquetSheet
@@ -23,6 +23,27 @@ def open_sheets(source: Path, settings: InputSettings, known: Collection[str]) -
     """`known` lists headers that may occur, to tell the header row from titles above it."""
     if source.is_file():
         return [with_folder_columns(open_sheet(source, source.name, settings, known), source, source.parent)]
+    root, found, paths = list_files(source)
+    if not paths:
+        beside = [path.name for path in source.parent.iterdir()] if source.parent.is_dir() else []
+        if source.is_dir():
+            raise InputError(f"{source} holds no Parquet, CSV or xlsx file. Name other files by a glob, such as *.txt.")
+        raise InputError(
+            f"{source}: no such file.{did_you_mean(source.name, beside)} Paths in a run file are relative to it."
+        )
+    sheets = [
+        with_folder_columns(open_sheet(path, path.relative_to(root).as_posix(), settings, known), path, root)
+        for path in sorted(paths, key=_natural)
+    ]
+    if passed := sorted(path.name for path in set(found) - set(paths) if path.suffix != ".toml"):
+        sheets[0].notes.append(
+            f"{source.name}: not read, for its type or its leading underscore: {listing(passed, 3)}."
+        )
+    return sheets
+
+
+def list_files(source: Path) -> tuple[Path, list[Path], list[Path]]:
+    """For a folder or glob: the folder that names count from, every file, and those that are read."""
     if source.is_dir():
         root, found = source, _walk(source)
     else:
@@ -32,29 +53,18 @@ def open_sheets(source: Path, settings: InputSettings, known: Collection[str]) -
         found = [
             file for match in matches for file in (_walk(root / match) if (root / match).is_dir() else [root / match])
         ]
-        found = [file for file in set(found) if not file.name.startswith(("~$", "_"))]
+        found = [file for file in set(found) if not file.name.startswith("~$")]
+    found = [path for path in found if path.name[0] != "_" or path.name.lower().endswith(_DATA)]
     paths = [path for path in found if path.name.lower().endswith(_DATA) or (not source.is_dir() or _is_parquet(path))]
-    if not paths:
-        beside = [path.name for path in source.parent.iterdir()] if source.parent.is_dir() else []
-        hint = " It holds no Parquet, CSV or xlsx file." if source.is_dir() else did_you_mean(source.name, beside)
-        raise InputError(f"{source}: no such file.{hint} Paths in a run file are relative to it.")
-    sheets = [
-        with_folder_columns(open_sheet(path, path.relative_to(root).as_posix(), settings, known), path, root)
-        for path in sorted(paths, key=_natural)
-    ]
-    if passed := sorted(path.name for path in set(found) - set(paths) if path.suffix != ".toml"):
-        sheets[0].notes.append(
-            f"{source.name}: {len(passed)} files are not Parquet, CSV or xlsx, such as {passed[0]}, and were not read."
-        )
-    return sheets
+    return root, found, [path for path in paths if path.name[0] != "_"]
 
 
 def _walk(folder: Path) -> list[Path]:
-    """All files but hidden ones, lock and marker files, and this product's results."""
+    """All files but hidden ones, lock files and this product's results."""
     found = []
     for parent, folders, files in os.walk(folder, followlinks=True):
         folders[:] = [name for name in folders if name[0] not in "._" and not _holds_results(Path(parent, name))]
-        found += [Path(parent, name) for name in files if not name.startswith((".", "_", "~$"))]
+        found += [Path(parent, name) for name in files if not name.startswith((".", "~$"))]
     return found
 
 

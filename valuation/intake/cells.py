@@ -18,6 +18,14 @@ _NO_ROWS = np.empty(0, np.intp)
 _SERIAL = (
     "was read as Excel serial dates, days since 1900. If it counts from another day, as in SAS, export it as dates"
 )
+_EPOCH = "holds 1 January 1970, as numbers do that were converted to timestamps. Check the export"
+_PARTLY_TYPED = (
+    "is partly local text and partly not. A spreadsheet does that to a file opened in another locale, and then "
+    "changes amounts and swaps days and months. Check it, or give the original file"
+)
+_THREE_DECIMALS = (
+    "was read with three decimals in most cells. If those are thousands, mend the odd cell and set decimal"
+)
 _SHIFTED = "has times such as 23:00. If they are local midnight in UTC, each date is a day early: export local dates"
 
 
@@ -63,10 +71,13 @@ class CellReader:
     def dates(self, chunk: Chunk, header: str, name: str) -> tuple[Floats, Ints]:
         array = _undictionary(chunk.cells[header])
         self.read_as.setdefault(header, "dates")
-        if (pa.types.is_timestamp(array.type) or is_text(array)) and dates.looks_shifted(array):
+        if (pa.types.is_timestamp(array.type) or is_text(array) or is_mixed(array)) and dates.looks_shifted(array):
             self.doubts.add((header, _SHIFTED))
         if pa.types.is_date(array.type) or pa.types.is_timestamp(array.type):
-            return dates.native_dates(array), _NO_ROWS
+            days = dates.native_dates(array)
+            if len(days) and not np.nan_to_num(days[:200], nan=1).any():
+                self.doubts.add((header, _EPOCH))
+            return days, _NO_ROWS
         if _is_numeric(array):
             return self._numbered(numbers.native_numbers(array), header)
         values, bad = self._from_text(chunk, header, name, _DATES)
@@ -92,6 +103,10 @@ class CellReader:
                 option, evidence = self._settled[header]
             self.read_as[header] = f"text, with {choice.options[option]}"
         values = choice.parse(texts, option)
+        if choice.matters(texts):
+            self._note_doubts(
+                chunk.cells[header], header, choice, texts, values[index[:500]], evidence and option, index
+            )
         if choice is _DATES and any(len(text) != 8 for text in _numerals(texts)):
             self.doubts.add((header, _SERIAL))
         unread = np.flatnonzero(np.isnan(values))
@@ -108,6 +123,18 @@ class CellReader:
                     f"{self._hint(choice)} to treat the other form as invalid."
                 )
         return values.take(index), np.flatnonzero(np.isin(index, unread))
+
+    def _note_doubts(
+        self, array: pa.Array, header: str, choice: _Choice, texts: pa.Array, first: Floats, detected: str, index: Ints
+    ) -> None:
+        """For a column whose text depends on the locale. `first` holds its first values, as they were read."""
+        typed = is_mixed(array) and array.field("number").null_count < len(array)
+        if typed or (choice is _DATES and dates.has_iso(texts)):
+            self.doubts.add((header, _PARTLY_TYPED))
+        if detected and choice is not _DATES:
+            rival = choice.parse(texts.take(index[: len(first)]), "," if detected == "." else ".")
+            if 2 * (first < rival).sum() > (~np.isnan(first)).sum():
+                self.doubts.add((header, _THREE_DECIMALS))
 
     def _given(self, setting: str, header: str, name: str) -> str | None:
         given = getattr(self.settings, setting)

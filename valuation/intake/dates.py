@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from valuation.core.arrays import Bools, Floats, Ints
 from valuation.core.limits import LAST_YEAR
-from valuation.intake.text import flags
+from valuation.intake.text import flags, is_mixed
 
 _EXCEL_EPOCH = -25569
 _LAST_SERIAL = 110_000
@@ -37,6 +37,10 @@ _MONTH_OF = {name: number for number, names in enumerate(_MONTHS, 1) for name in
 
 def needs_order(text: pa.Array) -> bool:
     return bool(pc.any(pc.match_substring_regex(text, _EITHER_WAY)).as_py())
+
+
+def has_iso(text: pa.Array) -> bool:
+    return bool(pc.any(pc.match_substring_regex(text, r"^\d{4}-\d\d-\d\d")).as_py())
 
 
 def has_short_year(text: pa.Array) -> Bools:
@@ -95,10 +99,12 @@ def native_dates(array: pa.Array) -> Floats:
 
 def looks_shifted(array: pa.Array) -> bool:
     """Whether most times are on the hour or half hour after noon, as local midnight is in UTC east of Greenwich."""
-    some = array[:200].drop_null()
+    some = (array.field("text") if is_mixed(array) else array)[:200].drop_null()
     if pa.types.is_timestamp(some.type):
         some = (pc.local_timestamp(some) if some.type.tz else some).cast(pa.string())
-    shifted = pc.match_substring_regex(some, r"[T ](1[3-9]|2[0-3]):[03]0:00(\.0+)?(Z|\+00(:?00)?)?$")
+    shifted = pc.match_substring_regex(
+        some, r"\d{4}.*[T :](1[3-9]|2[0-3]):[03]0(:00(\.0+)?)? ?(Z|UTC|GMT|\+00(:?00)?)?$"
+    )
     return bool(2 * flags(shifted).sum() > len(some))
 
 

@@ -82,7 +82,7 @@ def _split(cell: Any) -> tuple[str | None, float | None]:
     if cell is None or cell is pd.NA or cell is pd.NaT:
         return None, None
     if isinstance(cell, dt.date):
-        return cell.isoformat()[:10], None
+        return cell.isoformat().removesuffix("T00:00:00"), None
     if isinstance(cell, bool) or (isinstance(cell, numbers.Integral) and abs(int(cell)) >= 2**53):
         return str(cell), None
     if isinstance(cell, numbers.Real | Decimal):

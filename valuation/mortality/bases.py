@@ -16,7 +16,7 @@ from valuation.mortality.keys import fold_key
 from valuation.mortality.paths import Mortality
 from valuation.mortality.ratings import Lives, rated_rates
 from valuation.mortality.settings import BasisSettings
-from valuation.mortality.tables import suspect_rates
+from valuation.mortality.tables import suspect_rates, ultimate_rates
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,9 @@ class Bases:
         self.named = isinstance(bases, Mapping)
         self.by_name = dict(bases) if isinstance(bases, Mapping) else {"default": bases}
         if not self.by_name or not all(isinstance(n, str) and isinstance(b, Basis) for n, b in self.by_name.items()):
-            raise InputError('The basis must be a valuation.Basis, or a dict of them such as {"tariff_1958": basis}.')
+            raise InputError(
+                'The basis must be a valuation.Basis, or a dict of them by text, such as {"tariff_1958": basis}.'
+            )
         if len(set(map(fold, self.by_name))) < len(self.by_name):
             raise InputError(f"The names of the bases differ only in case or spacing: {listing(self.by_name)}.")
         self.slots = [
@@ -162,6 +164,13 @@ class Bases:
                     f"{slot.basis}: its premium basis {priced_on} has no admin_cost, so no loading meets the cost and "
                     "all of it is reserved. If the premiums are loaded, set admin_cost there too."
                 )
+            if slot.settings.close_table and 0 < (last := ultimate_rates(table).iloc[-1]) < 0.15:
+                found.append(
+                    f"{slot.basis}: close_table ends every life at age {slot.mortality.last_age}, where the rate of "
+                    f"{slot.mortality.name} is only {last:g}. Policies for life need a longer table."
+                )
+            if slot.settings.admin_cost > 0.02 or (slot.settings.zillmer and slot.settings.zillmer.rate > 0.1):
+                found.append(f"{slot.basis}: admin_cost or zillmer is very high. They are fractions: 0.002 is 2 ‰.")
             if slot.interest > 0.1:
                 found.append(
                     f"{slot.basis}: interest is {slot.interest:.0%} a year. It is a fraction: 0.0025 is 0.25 %."

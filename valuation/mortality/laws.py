@@ -53,6 +53,8 @@ def fit_makeham(table: pd.DataFrame, ages: tuple[int, int] = (30, 90)) -> Makeha
     """
     from scipy.optimize import minimize_scalar
 
+    if len(ages) != 2:
+        raise InputError("ages must be a pair, the first and the last, such as (30, 90).")
     rates = ultimate_rates(tidy_table(table)).loc[ages[0] : ages[1]]
     rates = rates[(rates > 0) & (rates < 1)]
     if len(rates) < 3:

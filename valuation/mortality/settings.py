@@ -99,7 +99,9 @@ def validated(model: type[Model], values: Mapping[str, Any], where: str) -> Mode
         for fault in error.errors()[:20]:
             key = ".".join(str(part) for part in fault["loc"] if "[" not in str(part))
             if fault["type"] == "extra_forbidden":
-                lines.append(f"{key}: unknown key.{did_you_mean(str(fault['loc'][-1]), _keys(model))}")
+                name = str(fault["loc"][-1])
+                hint = " Move it above the first [section]." if name in model.model_fields else ""
+                lines.append(f"{key}: unknown key.{hint or did_you_mean(name, _keys(model))}")
             elif fault["type"] == "missing":
                 lines.append(f"{key}: this key is required.")
             elif fault["type"] == "value_error":

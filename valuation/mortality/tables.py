@@ -193,6 +193,10 @@ def suspect_rates(table: pd.DataFrame) -> list[str]:
         found.append(table.attrs["note"])
     if len(early := rates.index[:-1][rates.iloc[:-1] == 1]) and (rates.loc[early[0] :] < 1).any():
         found.append(f"{name}: the rate is 1 at age {early[0]}, but less at a later age.")
+    if rates.iloc[-1] == 0:
+        found.append(f"{name}: the rate is 0 at its last age, {rates.index[-1]}. Remove rows that only pad the table.")
+    if len(adult := rates.loc[:80]) >= 10 and adult.median() > 0.5:
+        found.append(f"{name}: most rates are over 0.5. Are they chances of survival? Give qx.")
     if rates.index[0] <= 30 and rates.get(40, 0) > 0.1:
         found.append(f"{name}: the rate at age 40 is {rates[40]:g}. Is the table in per cent or per mille?")
     return found

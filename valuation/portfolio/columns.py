@@ -7,7 +7,9 @@ ENDOWMENT, TERM, PURE_ENDOWMENT, WHOLE_LIFE, FIXED_TERM, ANNUITY = range(6)
 FREQUENCIES = (1, 2, 4, 12)
 
 _OFTEN = {
-    **{str(times): times for times in FREQUENCIES},
+    **{f"{times:{width}}": times for times in FREQUENCIES for width in ("", "02")},
+    **{"jährlich": 1, "halbjährlich": 2, "vierteljährlich": 4, "monatlich": 12},
+    **{"annuel": 1, "semestriel": 2, "trimestriel": 4, "mensuel": 12},
     **{"annual": 1, "annually": 1, "yearly": 1, "half_yearly": 2, "semi_annual": 2, "quarterly": 4, "monthly": 12},
 }
 _YES_NO = {

@@ -1,9 +1,12 @@
 """One chunk's cells, column by column, as typed arrays. Every cell that will not read is a finding."""
 
+import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from valuation.core.arrays import Array, Bools, Floats, Ints, constant
 from valuation.core.limits import FIRST_YEAR, LAST_YEAR, MAX_ID_BYTES
@@ -16,10 +19,14 @@ from valuation.intake.text import BLANKS, as_codes, as_text, buffers, is_mixed, 
 from valuation.portfolio.records import NO_DAY
 
 _FIRST_DAY, _LAST_DAY = np.array([f"{FIRST_YEAR}-01-01", f"{LAST_YEAR}-12-31"], "datetime64[D]").astype(int)
+_MANGLED = "has ids such as 1.0 or 1e+05, as if written from numbers. They are kept as they stand: export ids as text"
 
 
 class Fields:
-    """`headers` maps our names to the sheet's, and `codes` maps, for a column, their folded code to our value."""
+    """`headers` maps our names to the sheet's, and `codes` maps, for a column, their code to our value.
+
+    A code is folded there, or stands as it was written after a zero character.
+    """
 
     def __init__(
         self,
@@ -48,6 +55,8 @@ class Fields:
         if self.size and not 0 < lengths.min() <= lengths.max() <= MAX_ID_BYTES:
             self.reject("policy_id", np.flatnonzero(lengths == 0), "is empty", "Fill it in, or remove a totals row.")
             self.reject("policy_id", np.flatnonzero(lengths > MAX_ID_BYTES), f"{{}} is over {MAX_ID_BYTES} bytes long")
+        if pc.any(pc.match_substring_regex(ids[:500], r'^(\d+\.0|\d([.,]\d+)?[eE]\+\d+|=".*")$')).as_py():
+            self._cells.doubts.add((self.headers["policy_id"], _MANGLED))
         numbers = raw.field("number") if is_mixed(raw) else raw
         if pa.types.is_floating(numbers.type):
             exact = 1e15 if numbers.type == pa.float64() else 2**24
@@ -63,7 +72,7 @@ class Fields:
             index, texts = as_codes(self.raw(name))
             words = list(map(composed, texts.to_pylist()))
             if mapping := self._codes.get(name):
-                words = [mapping.get(fold(word), word) for word in words]
+                words = [mapping.get("\0" + word, mapping.get(fold(word), word)) for word in words]
             self._words[name] = index, words
         return self._words[name]
 
@@ -100,10 +109,14 @@ class Fields:
         if name not in self.headers:
             return constant(np.nan, self.size)
         chunk, header = self._chunk, self.headers[name]
-        if name in self._codes:
+        given = constant(np.nan, self.size)
+        if name in self._codes:  # a number in the run file has a decimal point, whatever the portfolio has
             index, words = self.words(name)
-            chunk = Chunk({header: pa.array(words, pa.string()).take(index)}, chunk.size, chunk.first, chunk.numbers)
+            plain = {value for value in self._codes[name].values() if re.fullmatch(r"-?\d+\.\d+", value)}
+            given = np.array([float(word) if word in plain else np.nan for word in words]).take(index)
+            chunk = self._recoded(name, ["" if word in plain else word for word in words])
         values, unread = self._cells.numbers(chunk, header, name, units or {})
+        values = np.fmax(values, given) if name in self._codes else values
         self.reject(name, unread, "{} is not a number", "Mend the cell.")
         if self.size and (np.fmin.reduce(values) < low or np.fmax.reduce(values) > high):
             below = "is negative" if low == 0 else f"is below {low:g}"
@@ -111,6 +124,9 @@ class Fields:
             self.reject(name, np.flatnonzero(values > high), f"{{}} is over the limit of {high:g}", mend)
             values = np.where((values < low) | (values > high), np.nan, values)
         return values
+
+    def _recoded(self, name: str, words: list[str]) -> Chunk:
+        return replace(self._chunk, cells={self.headers[name]: pa.array(words, pa.string()).take(self.words(name)[0])})
 
     def whole(self, name: str, low: int, high: int, empty: int) -> Ints:
         if name not in self.headers:
@@ -129,7 +145,8 @@ class Fields:
     def date(self, name: str) -> Ints:
         if name not in self.headers:
             return constant(NO_DAY, self.size, np.int32)
-        days, unread = self._cells.dates(self._chunk, self.headers[name], name)
+        chunk = self._recoded(name, self.words(name)[1]) if name in self._codes else self._chunk
+        days, unread = self._cells.dates(chunk, self.headers[name], name)
         if len(unread):
             short = has_short_year(as_text(self.raw(name).take(unread)))
             self.reject(name, unread[short], "{} has a two-digit year", "Export dates with all four digits.")

@@ -1,5 +1,6 @@
 """From one sheet's chunks to checked records."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -23,6 +24,7 @@ from valuation.portfolio.columns import AMOUNTS, CODES, COLUMNS, DATES, REQUIRED
 from valuation.portfolio.fields import Fields, filled
 from valuation.portfolio.records import Records
 from valuation.portfolio.rules import complete
+from valuation.portfolio.vocabulary import usual_header
 
 _TOTAL = r"(?i)^(grand |sub-? ?)?(total|totals|totaux|sum|summe|gesamt\w*|somme)\b"
 
@@ -52,9 +54,10 @@ class Reader:
         for name in layout.codes:
             if name not in found:
                 raise InputError(f"{sheet.name}: [codes.{name}] has no column.{did_you_mean(name, found)}")
-        self._codes = {
-            name: {fold(str(code)): str(value) for code, value in codes.items()} for name, codes in layout.codes.items()
-        }
+        ours = {found[name]: name for name in [*wanted, *keys, *COLUMNS] if name in found}
+        self._codes = {ours.get(found[name], name): _code_map(codes) for name, codes in layout.codes.items()}
+        if len(self._codes) < len(layout.codes):
+            raise InputError(f"Two of the [codes] sections {listing(layout.codes)} are for one column. Merge them.")
         needed = [*REQUIRED, *((name,) for name in wanted if name != "basis" and name not in CODES)]
         if len(bases.by_name) > 1:
             needed.append(("basis",))
@@ -91,7 +94,7 @@ class Reader:
             f"{self.sheet.name}: column {quoted(header)} is not used. If it is {name}, map it under [columns]; "
             f'if not, {name} = "" there ends this warning.'
             for header in self.sheet.headers
-            if header not in found.values() and (name := nearest(header, absent, 0.82) or _starts(header, absent))
+            if header not in found.values() and (name := _resembles(header, absent))
         ]
 
     @property
@@ -194,6 +197,21 @@ class Reader:
                 index, words = self.labels(name, fields, records)
                 columns[name] = pa.array(words, pa.string()).take(index[rows])
         return pa.table(columns)
+
+
+def _code_map(codes: Mapping[str, object]) -> dict[str, str]:
+    """Each code as it is written, and folded unless that would confuse it with another, as with K and k."""
+    exact, folded = {str(code): str(value) for code, value in codes.items()}, defaultdict(set)
+    for code, value in exact.items():
+        folded[fold(code)].add(value)
+    return {"\0" + code: value for code, value in exact.items()} | {
+        c: v.pop() for c, v in folded.items() if len(v) == 1
+    }
+
+
+def _resembles(header: str, names: list[str]) -> str | None:
+    usual = usual_header(header)
+    return usual if usual in names else nearest(header, names, 0.82) or _starts(header, names)
 
 
 def _starts(header: str, names: list[str]) -> str | None:

@@ -1,4 +1,8 @@
-"""Usual German, French and English words for our columns and codes. Only the draft of a run file guesses by them."""
+"""Usual German, French and English words for our columns and codes. They give drafts and warnings, never values."""
+
+import unicodedata
+
+from valuation.core.words import fold
 
 
 def _each(**names: str) -> dict[str, str]:
@@ -15,8 +19,9 @@ HEADERS = _each(
     birth_date="dob date_of_birth geburtsdatum date_de_naissance",
     issue_date="start_date inception_date beginn versicherungsbeginn date_d'effet",
     term="policy_term laufzeit dauer versicherungsdauer durée",
-    premium_term="prämiendauer beitragszahlungsdauer durée_de_paiement",
-    premium_frequency="zahlweise zahlungsweise fractionnement",
+    status="policy_status statut vertragsstatus zustand",
+    premium_term="premium_paying_term payment_term prämiendauer beitragszahlungsdauer durée_de_paiement",
+    premium_frequency="payment_frequency premium_mode zahlweise zahlungsweise fractionnement",
     deferment="aufschub aufschubzeit différé",
     extra_mortality="übersterblichkeit surmortalité",
     gross_premium="bruttoprämie prime_brute",
@@ -35,3 +40,12 @@ WORDS = _each(
     advance="vorschüssig",
     arrears="nachschüssig",
 )
+
+
+def _bare(header: str) -> str:
+    return unicodedata.normalize("NFKD", fold(header).replace("'", "")).encode("ascii", "ignore").decode()
+
+
+def usual_header(header: str) -> str | None:
+    """Our name for a usual header, with or without its accents."""
+    return next((name for usual, name in HEADERS.items() if _bare(usual) == _bare(header)), None)

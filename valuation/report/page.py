@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from valuation.core.words import listing
 from valuation.grouping.methods import METHODS
 from valuation.portfolio.columns import PRODUCTS
 from valuation.report.formats import formatted, heading, is_numeric, number
@@ -50,6 +51,8 @@ class Page:
                 + f"{rows['read']:,} rows read = {rows['valued']:,} valued + {rows['excluded']:,} excluded"
                 + (f" ({', '.join(reasons)}; see excluded.csv)." if reasons else ".")
             )
+        if unused := self._manifest["unused_columns"]:
+            self.text(f"Columns that were not used: {listing(unused, 40)}.")
         if self._manifest["warnings"]:
             self._blocks.append(("warnings", self._manifest["warnings"]))
 

@@ -50,7 +50,7 @@ class Book:
         if any(number is not None and number < 1 for number in (workers, batch_size)):
             raise InputError("workers and batch_size must be at least 1.")
         self._settings = validated(BookSettings, settings, "Book")
-        self._policies = policies if isinstance(policies, pd.DataFrame) else Path(policies).absolute()
+        self._policies = policies if isinstance(policies, pd.DataFrame) else Path(policies).expanduser().absolute()
         self._bases = Bases(basis)
         self._calendar = None if date is None else calendar(as_date(date), self._settings.day_count)
         self._skip_invalid, self._scheduler = skip_invalid, scheduler
@@ -79,14 +79,14 @@ class Book:
         path = Path(path)
         settings, bases = read_run_file(path)
         if portfolio is None and settings.portfolio is not None:
-            portfolio = path.parent / settings.portfolio
+            portfolio = path.parent / Path(settings.portfolio).expanduser()
         date = date or settings.valuation_date
         for key, given in (("portfolio", portfolio), ("valuation_date", date)):
             if given is None:
                 raise InputError(f"{path.name}:\n  {key}: this key is required.")
         shared = settings.model_dump(include=set(BookSettings.model_fields))
         book = cls(portfolio, bases, date, **(shared | options))
-        book._run_file, book._output = path.absolute(), path.parent / settings.output
+        book._run_file, book._output = path.absolute(), path.parent / Path(settings.output).expanduser()
         return book
 
     @property

@@ -23,7 +23,7 @@ class OutputFolder:
     """
 
     def __init__(self, path: Path) -> None:
-        self.path = path.absolute()
+        self.path = path.expanduser().absolute()
         self._work = self.path / _WORK
         self.results, self.scratch, self._old = (self._work / name for name in ("new", "scratch", "old"))
         self._journal = self._work / "journal"
@@ -91,7 +91,11 @@ class OutputFolder:
             for path in sorted(top.rglob("*")) if top.is_dir() and not top.is_symlink() else [top]:
                 if path.resolve() in protected:
                     raise InputError(f"{path} is an input, and the results would replace it. Choose another --out.")
-                if os.path.lexists(path) and path.relative_to(self.path).as_posix() not in ours:
+                if (
+                    os.path.lexists(path)
+                    and path.name != ".DS_Store"
+                    and path.relative_to(self.path).as_posix() not in ours
+                ):
                     raise InputError(
                         f"{path} was not written by valuation and is in the way. Move it, or choose another --out."
                     )
@@ -115,8 +119,8 @@ class OutputFolder:
         """A result that somebody has edited since is their work, so a copy stays."""
         for name, expected in previous.items():
             path = self.path / name
-            if "/" not in name and path.is_file() and (found := sha256(path)) != expected:
-                kept = path.with_stem(f"{path.stem}.edited-{found[:8]}")
+            if path.is_file() and (found := sha256(path)) != expected:
+                kept = self.path / f"{path.stem}.edited-{found[:8]}{path.suffix}"
                 if not kept.exists():
                     shutil.copy2(path, kept)
                 self.notes.append(f"{name} had been edited since the last run. It is kept as {kept.name}.")

@@ -61,6 +61,8 @@ class RunFile(BookSettings):
 def read_run_file(path: Path) -> tuple[RunFile, dict[str, Basis]]:
     if not path.is_file():
         raise InputError(f"{path}: no such run file. `valuation init PORTFOLIO` drafts one.")
+    if path.suffix.lower() in (".parquet", ".csv", ".xlsx", ".gz"):
+        raise InputError(f"{path.name} is a portfolio, not a run file. `valuation init {path.name}` drafts one.")
     if path.stat().st_size > MAX_RUN_FILE_BYTES:
         raise InputError(
             f"{path} is over the limit of {MAX_RUN_FILE_BYTES:,} bytes for a run file. Is it the portfolio?"
@@ -73,7 +75,7 @@ def read_run_file(path: Path) -> tuple[RunFile, dict[str, Basis]]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path.name} is not valid TOML: {error}. "
-            "Text needs quotes, numbers a decimal point, and paths forward slashes."
+            "Text and names with accents need quotes, numbers a decimal point, and paths forward slashes."
         ) from None
     settings = validated(RunFile, keys, path.name)
     bases = {}
@@ -91,4 +93,4 @@ def read_run_file(path: Path) -> tuple[RunFile, dict[str, Basis]]:
 def _beside(spec: Any, folder: Path) -> Any:
     if isinstance(spec, Mapping):
         return {key: _beside(each, folder) for key, each in spec.items()}
-    return str(folder / spec) if isinstance(spec, str) and not is_built_in(spec) else spec
+    return str(folder / Path(spec).expanduser()) if isinstance(spec, str) and not is_built_in(spec) else spec

@@ -43,6 +43,7 @@ class Work:
         self._passes: dict[str, Pass] = {}
         self._inputs: dict[Path, tuple[Any, Future[str] | None]] = {}
         self._outputs: dict[str, str] = {}
+        self._unused: dict[str, None] = {}
         self.warnings: list[str] = []
 
     def __enter__(self) -> Self:
@@ -75,9 +76,12 @@ class Work:
     def walk(self, book: Book, job: Job, wanted: Sequence[str] = (), label: str = "", refuse: bool = True) -> Outcome:
         """`wanted` names extra columns that the job needs; `label` tells a command's two books apart."""
         self.note_book(book, label)
+        if self._path and isinstance(book._policies, Path) and self._path.resolve() == book._policies.resolve():
+            raise InputError(f"{self._path} is the portfolio, so it cannot take the results. Choose another --out.")
         self.readers = readers = book._readers(wanted)
         for reader in readers:
             self.note_input(reader.sheet.path)
+            self._unused |= dict.fromkeys(reader.unused)
         if self._folder:
             self._folder.claim(self._command, [*self._files, _REPORT, _EXCLUDED_FILE], self._protected())
         with ExitStack() as stack:
@@ -188,6 +192,7 @@ class Work:
             "inputs": inputs,
             "tables": [dict(table) for table in dict.fromkeys(tuple(table.items()) for table in tables)],
             "rows": rows.get("", rows),
+            "unused_columns": list(self._unused),
             "totals": dict(totals),
             "warnings": list(dict.fromkeys(self.warnings)),
         }
