@@ -38,6 +38,9 @@ class _Choice:
     matters: Callable[[pa.Array], bool]
     parse: Callable[[pa.Array, str], Floats]
 
+    def rival(self, option: str) -> str:
+        return next(other for other in self.options if other != option)
+
 
 _DATES = _Choice("date_order", {"dmy": "day first", "mdy": "month first"}, dates.needs_order, dates.parse_dates)
 
@@ -96,17 +99,20 @@ class CellReader:
         index, texts = _distinct_texts(chunk.cells[header])
         given = self._given(choice.setting, header, name)
         option, evidence = given or next(iter(choice.options)), ""
-        if choice.matters(texts):
+        if matters := choice.matters(texts):
             if not given:
                 if header not in self._settled:
                     self._settled[header] = self._settle(header, choice)
                 option, evidence = self._settled[header]
             self.read_as[header] = f"text, with {choice.options[option]}"
         values = choice.parse(texts, option)
-        if choice.matters(texts):
-            self._note_doubts(
-                chunk.cells[header], header, choice, texts, values[index[:500]], evidence and option, index
-            )
+        if matters and _is_partly_typed(chunk.cells[header], choice, texts):
+            self.doubts.add((header, _PARTLY_TYPED))
+        if evidence and choice is not _DATES:
+            first = index[:500]
+            rivals = choice.parse(texts.take(first), choice.rival(option))
+            if 2 * (values[first] < rivals).sum() > (~np.isnan(values[first])).sum():
+                self.doubts.add((header, _THREE_DECIMALS))
         if choice is _DATES and any(len(text) != 8 for text in _numerals(texts)):
             self.doubts.add((header, _SERIAL))
         unread = np.flatnonzero(np.isnan(values))
@@ -114,7 +120,7 @@ class CellReader:
         if not len(unread):
             return values.take(index), _NO_ROWS
         if evidence:
-            rival = next(other for other in choice.options if other != option)
+            rival = choice.rival(option)
             fits = unread[~np.isnan(choice.parse(texts.take(unread), rival))]
             if example := self._example(chunk, index, texts, fits):
                 raise InputError(
@@ -123,18 +129,6 @@ class CellReader:
                     f"{self._hint(choice)} to treat the other form as invalid."
                 )
         return values.take(index), np.flatnonzero(np.isin(index, unread))
-
-    def _note_doubts(
-        self, array: pa.Array, header: str, choice: _Choice, texts: pa.Array, first: Floats, detected: str, index: Ints
-    ) -> None:
-        """For a column whose text depends on the locale. `first` holds its first values, as they were read."""
-        typed = is_mixed(array) and array.field("number").null_count < len(array)
-        if typed or (choice is _DATES and dates.has_iso(texts)):
-            self.doubts.add((header, _PARTLY_TYPED))
-        if detected and choice is not _DATES:
-            rival = choice.parse(texts.take(index[: len(first)]), "," if detected == "." else ".")
-            if 2 * (first < rival).sum() > (~np.isnan(first)).sum():
-                self.doubts.add((header, _THREE_DECIMALS))
 
     def _given(self, setting: str, header: str, name: str) -> str | None:
         given = getattr(self.settings, setting)
@@ -170,6 +164,13 @@ class CellReader:
     def _hint(self, choice: _Choice) -> str:
         one, other = choice.options
         return self.settings.hint.format(setting=choice.setting, value=one) + f' (or "{other}")'
+
+
+def _is_partly_typed(array: pa.Array, choice: _Choice, texts: pa.Array) -> bool:
+    """Whether true numbers or dates stand among the text."""
+    if is_mixed(array) and array.field("number").null_count < len(array):
+        return True
+    return choice is _DATES and dates.has_iso(texts)
 
 
 def _is_numeric(array: pa.Array) -> bool:

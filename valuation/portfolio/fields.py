@@ -16,6 +16,7 @@ from valuation.intake.dates import has_short_year
 from valuation.intake.findings import Cause, Findings
 from valuation.intake.sheet import Chunk
 from valuation.intake.text import BLANKS, as_codes, as_text, buffers, is_mixed, small_integers
+from valuation.portfolio.codes import Codes
 from valuation.portfolio.records import NO_DAY
 
 _FIRST_DAY, _LAST_DAY = np.array([f"{FIRST_YEAR}-01-01", f"{LAST_YEAR}-12-31"], "datetime64[D]").astype(int)
@@ -23,17 +24,14 @@ _MANGLED = "has ids such as 1.0 or 1e+05, as if written from numbers. They are k
 
 
 class Fields:
-    """`headers` maps our names to the sheet's, and `codes` maps, for a column, their code to our value.
-
-    A code is folded there, or stands as it was written after a zero character.
-    """
+    """`headers` maps our names to the sheet's, and `codes` to their `[codes]` sections."""
 
     def __init__(
         self,
         chunk: Chunk,
         cells: CellReader,
         headers: Mapping[str, str],
-        codes: Mapping[str, Mapping[str, str]],
+        codes: Mapping[str, Codes],
         findings: Findings,
     ) -> None:
         self.size, self.findings, self.headers = chunk.size, findings, headers
@@ -71,8 +69,8 @@ class Fields:
         if name not in self._words:
             index, texts = as_codes(self.raw(name))
             words = list(map(composed, texts.to_pylist()))
-            if mapping := self._codes.get(name):
-                words = [mapping.get("\0" + word, mapping.get(fold(word), word)) for word in words]
+            if name in self._codes:
+                words = list(map(self._codes[name].translate, words))
             self._words[name] = index, words
         return self._words[name]
 
@@ -112,7 +110,7 @@ class Fields:
         given = constant(np.nan, self.size)
         if name in self._codes:  # a number in the run file has a decimal point, whatever the portfolio has
             index, words = self.words(name)
-            plain = {value for value in self._codes[name].values() if re.fullmatch(r"-?\d+\.\d+", value)}
+            plain = {value for value in self._codes[name].exact.values() if re.fullmatch(r"-?\d+\.\d+", value)}
             given = np.array([float(word) if word in plain else np.nan for word in words]).take(index)
             chunk = self._recoded(name, ["" if word in plain else word for word in words])
         values, unread = self._cells.numbers(chunk, header, name, units or {})

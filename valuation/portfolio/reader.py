@@ -1,6 +1,5 @@
 """From one sheet's chunks to checked records."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -20,6 +19,7 @@ from valuation.intake.sheet import Chunk, InputSettings, Sheet
 from valuation.intake.text import as_codes, flags
 from valuation.mortality.bases import Bases
 from valuation.mortality.keys import fold_key
+from valuation.portfolio.codes import Codes
 from valuation.portfolio.columns import AMOUNTS, CODES, COLUMNS, DATES, REQUIRED, WHOLE_NUMBERS
 from valuation.portfolio.fields import Fields, filled
 from valuation.portfolio.records import Records
@@ -55,7 +55,7 @@ class Reader:
             if name not in found:
                 raise InputError(f"{sheet.name}: [codes.{name}] has no column.{did_you_mean(name, found)}")
         ours = {found[name]: name for name in [*wanted, *keys, *COLUMNS] if name in found}
-        self._codes = {ours.get(found[name], name): _code_map(codes) for name, codes in layout.codes.items()}
+        self._codes = {ours.get(found[name], name): Codes(codes) for name, codes in layout.codes.items()}
         if len(self._codes) < len(layout.codes):
             raise InputError(f"Two of the [codes] sections {listing(layout.codes)} are for one column. Merge them.")
         needed = [*REQUIRED, *((name,) for name in wanted if name != "basis" and name not in CODES)]
@@ -197,16 +197,6 @@ class Reader:
                 index, words = self.labels(name, fields, records)
                 columns[name] = pa.array(words, pa.string()).take(index[rows])
         return pa.table(columns)
-
-
-def _code_map(codes: Mapping[str, object]) -> dict[str, str]:
-    """Each code as it is written, and folded unless that would confuse it with another, as with K and k."""
-    exact, folded = {str(code): str(value) for code, value in codes.items()}, defaultdict(set)
-    for code, value in exact.items():
-        folded[fold(code)].add(value)
-    return {"\0" + code: value for code, value in exact.items()} | {
-        c: v.pop() for c, v in folded.items() if len(v) == 1
-    }
 
 
 def _resembles(header: str, names: list[str]) -> str | None:

@@ -46,6 +46,9 @@ def _bare(header: str) -> str:
     return unicodedata.normalize("NFKD", fold(header).replace("'", "")).encode("ascii", "ignore").decode()
 
 
+_BARE_HEADERS = {_bare(usual): name for usual, name in HEADERS.items()}
+
+
 def usual_header(header: str) -> str | None:
     """Our name for a usual header, with or without its accents."""
-    return next((name for usual, name in HEADERS.items() if _bare(usual) == _bare(header)), None)
+    return _BARE_HEADERS.get(_bare(header))
