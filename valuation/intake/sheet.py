@@ -27,6 +27,7 @@ class InputSettings:
     delimiter: str | None = None
     sheet: str | int | None = None
     header_row: int | None = None
+    date_origin: str | None = None
     hint: str = field(default='Set {setting} = "{value}" under [input] in the run file', compare=False)
 
 
