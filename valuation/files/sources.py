@@ -12,6 +12,7 @@ from valuation.files.csv import CsvSheet
 from valuation.files.excel import open_worksheet
 from valuation.files.parquet import ParquetSheet
 from valuation.files.partitioned import with_folder_columns
+from valuation.files.spreadsheets import is_spreadsheet
 from valuation.intake.sheet import InputSettings, Sheet
 
 _PARQUET, _EXCEL = (".parquet", ".pq", ".parq"), (".xlsx", ".xlsm")
@@ -94,8 +95,6 @@ def open_sheet(path: Path, name: str, settings: InputSettings, known: Collection
     start = _start(path, 4)
     if start == b"PAR1" or path.suffix.lower() in _PARQUET:
         return ParquetSheet(path, name)
-    if start == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{name} is an old or password-protected Excel workbook. Save it as xlsx, with no password.")
-    if start == b"PK\x03\x04" or path.suffix.lower() in _EXCEL:
+    if is_spreadsheet(path):
         return open_worksheet(path, name, settings, known)
     return CsvSheet(path, name, settings, known)

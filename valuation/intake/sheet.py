@@ -51,6 +51,8 @@ class Sheet(ABC):
     partitions = 1
     rows: int | None = None
     path: Path | None = None
+    date_origin: str | None = None
+    """What the file itself says that bare day counts start from."""
     in_our_words = False
     """True for a portfolio that this product wrote: a run file's [columns] and [codes] do not apply to it."""
 
