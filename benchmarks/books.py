@@ -18,7 +18,11 @@ _HEAD = f'valuation_date = {DATE}\nportfolio = "PORTFOLIO"\n[bases.main]\nintere
 PLAIN = _HEAD + 'table = { M = "soa:34024", F = "soa:34023" }\n'
 STATIC = _HEAD + 'table = { M = "soa:2585", F = "soa:2586" }\n'
 IMPROVED = STATIC + 'improvement = { model = "scale", table = { M = "soa:3610", F = "soa:3609" }, base_year = 2012 }\n'
-MIXED = (resources.files("valuation.api") / "demo.toml").read_text().replace("synthetic_policies.parquet", "PORTFOLIO")
+MIXED = (
+    (resources.files("valuation.tasks.demo") / "demo.toml")
+    .read_text()
+    .replace("synthetic_policies.parquet", "PORTFOLIO")
+)
 
 
 def endowments(size: int, first: int = 0) -> pd.DataFrame:

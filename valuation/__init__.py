@@ -10,37 +10,51 @@ from valuation.core.errors import InputError, ValuationWarning
 from valuation.core.version import __version__
 
 if TYPE_CHECKING:
-    from valuation.api.audit import audit_sample, basis_change, explain, movement, reconcile, sensitivity
-    from valuation.api.demo import demo, synthetic_book
-    from valuation.api.grouping import auxiliary_numbers, compare, compress, group_totals, value_groups
-    from valuation.api.intake import check, draft_run_file
-    from valuation.api.reserves import run, run_off, value
-    from valuation.approximations import jecklin, moser, schuler, zwinggi
     from valuation.files.basis import Basis
     from valuation.files.soa import search_tables
     from valuation.files.tables import load_table
     from valuation.mortality.laws import fit_makeham
     from valuation.mortality.tables import table_warnings
+    from valuation.papers import jecklin, moser, schuler, zwinggi
     from valuation.runs.book import Book
     from valuation.runs.result import Result
-    from valuation.runs.verify import verify
+    from valuation.tasks.basis_change.function import basis_change
+    from valuation.tasks.check.draft import draft_run_file
+    from valuation.tasks.check.function import check
+    from valuation.tasks.compare.function import auxiliary_numbers, compare, group_totals, value_groups
+    from valuation.tasks.compress.function import compress
+    from valuation.tasks.demo.function import demo, synthetic_book
+    from valuation.tasks.explain.function import explain
+    from valuation.tasks.movement.function import movement
+    from valuation.tasks.reconcile.function import reconcile
+    from valuation.tasks.reconcile.sample import audit_sample
+    from valuation.tasks.run.function import run, run_off, value
+    from valuation.tasks.sensitivity.function import sensitivity
+    from valuation.tasks.verify.function import verify
 
 # Each name is imported on first use, so that `valuation --help` does not wait for pandas.
 _HOMES = {
-    "api.audit": "audit_sample basis_change explain movement reconcile sensitivity",
-    "api.demo": "demo synthetic_book",
-    "api.grouping": "auxiliary_numbers compare compress group_totals value_groups",
-    "api.intake": "check draft_run_file",
-    "api.reserves": "run run_off value",
-    "approximations": "jecklin moser schuler zwinggi",
     "files.basis": "Basis",
     "files.soa": "search_tables",
-    "files.tables": "load_table",
+    "files.tables": "list_tables load_table",
     "mortality.laws": "fit_makeham",
     "mortality.tables": "table_warnings",
+    "papers": "jecklin moser schuler zwinggi",
     "runs.book": "Book",
     "runs.result": "Result",
-    "runs.verify": "verify",
+    "tasks.basis_change.function": "basis_change",
+    "tasks.check.draft": "draft_run_file",
+    "tasks.check.function": "check",
+    "tasks.compare.function": "auxiliary_numbers compare group_totals value_groups",
+    "tasks.compress.function": "compress",
+    "tasks.demo.function": "demo synthetic_book",
+    "tasks.explain.function": "explain",
+    "tasks.movement.function": "movement",
+    "tasks.reconcile.function": "reconcile",
+    "tasks.reconcile.sample": "audit_sample",
+    "tasks.run.function": "run run_off value",
+    "tasks.sensitivity.function": "sensitivity",
+    "tasks.verify.function": "verify",
 }
 
 __all__ = [
@@ -54,7 +68,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names.split():
-            if home == "approximations":
+            if home == "papers":
                 return importlib.import_module(f"valuation.{home}.{name}")
             return getattr(importlib.import_module(f"valuation.{home}"), name)
     raise AttributeError(f"module 'valuation' has no attribute {name!r}")

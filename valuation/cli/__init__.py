@@ -1,17 +1,43 @@
-"""Commands: parse, call, print. Nothing heavy is imported until a command runs."""
+"""The application. It registers the commands that it finds in `tasks`."""
 
-# ruff: noqa: I001  (commands are listed in the order of their import)
 import atexit
 import gc
+import importlib
 import os
+import pkgutil
 import sys
+from typing import Annotated
 
-from valuation.cli import reserves, grouping, audit, tables
-from valuation.cli.app import app
-from valuation.cli.terminal import complain
+import typer
+
+from valuation import tasks
 from valuation.core.errors import InputError
+from valuation.core.progress import progress
+from valuation.core.version import __version__
+from valuation.report.terminal import complain, progress_bar
 
-__all__ = ["audit", "grouping", "main", "reserves", "tables"]
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"valuation {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Exact and grouped reserves for life insurance portfolios. Start with: valuation demo DIR"""
+
+
+for task in pkgutil.iter_modules(tasks.__path__):
+    for command in importlib.import_module(f"valuation.tasks.{task.name}.command").COMMANDS if task.ispkg else ():
+        if isinstance(command, typer.Typer):
+            app.add_typer(command)
+        else:
+            app.command()(command)
 
 
 def main() -> None:
@@ -20,6 +46,8 @@ def main() -> None:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and take the cores from ours
+    if sys.stderr.isatty():
+        progress.set(progress_bar)
     try:
         app(prog_name="valuation")
     except InputError as error:

@@ -75,3 +75,13 @@ def _natural(labels: pd.Series) -> pd.Series:
     """Labels that are all numbers sort as numbers."""
     numbers = pd.to_numeric(labels, errors="coerce")
     return numbers if (numbers.notna() | (labels == "")).all() else labels
+
+
+def column_sums(frame: pd.DataFrame) -> dict[str, float]:
+    return {name: column.sum().item() for name, column in frame.select_dtypes("number").items()}
+
+
+def counted(frame: pd.DataFrame, *names: str) -> pd.DataFrame:
+    """Counts of policies as whole numbers, unless a `policy_count` has made fractions of them."""
+    whole = [name for name in names if np.allclose(frame[name], np.rint(frame[name]), rtol=1e-13, atol=0)]
+    return frame.assign(**{name: np.rint(frame[name]).astype("int64") for name in whole})

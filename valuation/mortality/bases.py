@@ -11,7 +11,7 @@ from valuation.core.arrays import Array, Floats, as_slice
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_AGE, PATH_YEARS
 from valuation.core.words import did_you_mean, fold, listing, quoted
-from valuation.mortality.basis import Basis
+from valuation.mortality.basis import LoadedBasis
 from valuation.mortality.keys import fold_key
 from valuation.mortality.paths import Mortality
 from valuation.mortality.ratings import Lives, rated_rates
@@ -34,19 +34,16 @@ class Slot:
 class Bases:
     """`pricing` holds the bases that fixed the premiums: these same ones, unless they are a stress or a change."""
 
-    def __init__(self, bases: Basis | Mapping[str, Basis]) -> None:
-        self.named = isinstance(bases, Mapping)
-        self.by_name = dict(bases) if isinstance(bases, Mapping) else {"default": bases}
-        if not self.by_name or not all(isinstance(n, str) and isinstance(b, Basis) for n, b in self.by_name.items()):
-            raise InputError(
-                'The basis must be a valuation.Basis, or a dict of them by text, such as {"tariff_1958": basis}.'
-            )
+    def __init__(self, bases: Mapping[str, LoadedBasis], named: bool = True) -> None:
+        self.named, self.by_name = named, dict(bases)
+        if not bases or not all(isinstance(name, str) for name in bases):
+            raise InputError('Give at least one basis, each named by text, such as {"tariff_1958": basis}.')
         if len(set(map(fold, self.by_name))) < len(self.by_name):
             raise InputError(f"The names of the bases differ only in case or spacing: {listing(self.by_name)}.")
         self.slots = [
-            Slot(name, key, mortality, basis._settings, basis.interest, basis._shapes)
+            Slot(name, key, mortality, basis.settings, basis.settings.interest, basis.shapes)
             for name, basis in self.by_name.items()
-            for key, mortality in basis._mortality.items()
+            for key, mortality in basis.mortality.items()
         ]
         self.shapes = list(dict.fromkeys(["level", "linear", *(name for slot in self.slots for name in slot.shapes)]))
         self.priced_on = {name: self._priced_on(name) for name in self.by_name}
@@ -54,7 +51,7 @@ class Bases:
 
     def _priced_on(self, name: str) -> str:
         seen = [name]
-        while (other := self.by_name[seen[-1]].premium_basis) not in (None, seen[-1]):
+        while (other := self.by_name[seen[-1]].settings.premium_basis) not in (None, seen[-1]):
             if other not in self.by_name:
                 raise InputError(
                     f"{seen[-1]}: premium_basis {quoted(other)} is not a basis.{did_you_mean(other, self.by_name)} "
@@ -159,7 +156,10 @@ class Bases:
                     f'{slot.basis}: age_rule is "{rule}", but {slot.mortality.name} is by age '
                     f"{table.attrs['age_rule']} birthday. Set age_rule to match, unless the tariff means this."
                 )
-            if slot.settings.admin_cost and not self.by_name[priced_on := self.priced_on[slot.basis]].admin_cost:
+            if (
+                slot.settings.admin_cost
+                and not self.by_name[priced_on := self.priced_on[slot.basis]].settings.admin_cost
+            ):
                 found.append(
                     f"{slot.basis}: its premium basis {priced_on} has no admin_cost, so no loading meets the cost and "
                     "all of it is reserved. If the premiums are loaded, set admin_cost there too."

@@ -1,10 +1,12 @@
 """The policy columns and the words they may hold."""
 
-from valuation.core.limits import MAX_AGE, MAX_TERM
+from valuation.core.limits import MAX_AGE, MAX_EXTRA_MORTALITY, MAX_TERM
+from valuation.portfolio.statuses import STATUS_WORDS
 
 PRODUCTS = ["endowment", "term", "pure_endowment", "whole_life", "fixed_term", "annuity"]
 ENDOWMENT, TERM, PURE_ENDOWMENT, WHOLE_LIFE, FIXED_TERM, ANNUITY = range(6)
 FREQUENCIES = (1, 2, 4, 12)
+NO_MONTHS = -32768
 
 _OFTEN = {
     **{f"{times:{width}}": times for times in FREQUENCIES for width in ("", "02")},
@@ -19,7 +21,7 @@ _YES_NO = {
 
 CODES: dict[str, tuple[str, dict[str, int], int | None]] = {
     "product": ("a product", {name: code for code, name in enumerate(PRODUCTS)}, None),
-    "status": ("in_force or paid_up", {"in_force": 0, "paid_up": 1}, 0),
+    "status": ("a status, such as in_force, paid_up or lapsed", STATUS_WORDS, 0),
     "premium_frequency": ("1, 2, 4 or 12", _OFTEN, 1),
     "annuity_frequency": ("1, 2, 4 or 12", _OFTEN, 1),
     "annuity_timing": ("advance or arrears", {"advance": 0, "arrears": 1}, 0),
@@ -30,6 +32,8 @@ CODES: dict[str, tuple[str, dict[str, int], int | None]] = {
 WHOLE_NUMBERS = {
     "issue_age": (0, MAX_AGE, -1),
     "duration": (0, MAX_TERM, -1),
+    "attained_age": (0, MAX_AGE, -1),
+    "duration_months": (-12 * MAX_TERM, 12 * MAX_TERM, NO_MONTHS),
     "term": (1, MAX_TERM, -1),
     "premium_term": (1, MAX_TERM, -1),
     "deferment": (0, MAX_TERM, 0),
@@ -41,6 +45,10 @@ WHOLE_NUMBERS = {
 
 AMOUNTS = ["sum_insured", "gross_premium", "surrender_value", "booked_reserve"]
 DATES = ["birth_date", "issue_date"]
-RATES = ["extra_mortality", "flat_extra_per_mille"]
+RATES: dict[str, tuple[float, float, float, str, dict[str, int]]] = {
+    "policy_count": (0, 1e9, 1, "It counts policies.", {}),
+    "extra_mortality": (-1, MAX_EXTRA_MORTALITY, 0, "It is a fraction: write +50 % as 0.5 or 50%.", {"%": -2}),
+    "flat_extra_per_mille": (0, 1000, 0, "It is in per mille.", {"‰": 0}),
+}
+"""Other numbers: column → lowest, highest, the value of an empty cell, a hint, and the power of ten of each unit."""
 COLUMNS = ["policy_id", "basis", "sex", *CODES, *AMOUNTS, *DATES, *WHOLE_NUMBERS, *RATES, "extra_mortality_shape"]
-REQUIRED = [("policy_id",), ("product",), ("sum_insured",), ("issue_age", "birth_date"), ("issue_date", "duration")]

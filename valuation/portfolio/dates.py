@@ -12,6 +12,7 @@ from valuation.core.words import quoted
 from valuation.portfolio.columns import FREQUENCIES
 
 AGE_RULES = ["nearest", "last", "next", "calendar"]
+WHOLE_MONTHS = MAX_TERM * 365
 _FIRST_DAY = int(np.datetime64(f"{FIRST_YEAR}-01-01").astype(int))
 _MONTHS = np.arange(12 * (FIRST_YEAR - MAX_TERM - 1970), 12 * (LAST_YEAR + 3 - 1970))
 _MONTH_STARTS = _MONTHS.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
@@ -49,21 +50,25 @@ def add_years(day: Ints, years: int) -> Ints:
 
 
 class Calendar:
-    """Where a policy stands at the close of the valuation date, by the days since its issue."""
+    """Where a policy stands at the close of the valuation date, by the days since its issue.
+
+    The tables by instalments have twelve more entries, from WHOLE_MONTHS on, for a row that is so many whole months
+    into its policy year, before what falls due then. The first of them is an anniversary.
+    """
 
     def __init__(self, date: dt.date, day_count: str) -> None:
         self.date, self.day_count = date, day_count
         self.today = (date - dt.date(1970, 1, 1)).days
         today = np.array([self.today])
-        month, day = _split(self.today - np.arange(MAX_TERM * 365))
+        month, day = _split(self.today - np.arange(WHOLE_MONTHS))
         this_month, this_day = _split(today)
         months = this_month - month - (_due(this_month, day) > today)
         self.year = (month // 12 + 1970).astype(np.int16)
         self.duration = (months // 12).astype(np.int16)
-        self.instalments = np.zeros((13, len(month)), np.int8)
+        self.instalments = np.zeros((13, WHOLE_MONTHS + 12), np.int8)
         """[m, days]: how many of this policy year's m instalments have fallen due."""
-        self.elapsed = np.zeros((13, len(month)))
-        """[m, days]: g, the elapsed share of the instalment period. f is g for m = 1."""
+        self.unexpired = np.zeros((13, WHOLE_MONTHS + 12))
+        """[m, days]: (1 − g)/m, with g the elapsed share of the instalment period."""
         for times in FREQUENCIES:
             step = 12 // times
             last = month + months // step * step
@@ -73,12 +78,16 @@ class Calendar:
             else:
                 closing = 30 if _split(today + 1)[1] == 1 else this_day
                 share = (30 * (this_month - last) + closing - np.minimum(day, 30) + 1).clip(1, 30 * step) / (30 * step)
-            self.elapsed[times], self.instalments[times] = share, months % 12 // step + 1
+            whole = np.arange(12)
+            self.unexpired[times] = np.append((1 - share) / times, -whole % step / 12)
+            self.instalments[times] = np.append(months % 12 // step + 1, -(-whole // step))
+            if times == 1:
+                self.year_fraction = np.append(share, whole / 12)
 
-    def share(self, days: Ints, frequency: Ints) -> Floats:
+    def unexpired_of(self, days: Ints, frequency: Ints) -> Floats:
         if is_constant(frequency):
-            return self.elapsed[frequency[0]].take(days)
-        return self.elapsed.take(frequency * np.intp(len(self.year)) + days)
+            return self.unexpired[frequency[0]].take(days)
+        return self.unexpired.take(frequency * np.intp(self.unexpired.shape[1]) + days)
 
     def __reduce__(self) -> tuple[object, tuple[dt.date, str]]:
         return calendar, (self.date, self.day_count)

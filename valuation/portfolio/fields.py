@@ -17,7 +17,7 @@ from valuation.intake.findings import Cause, Findings
 from valuation.intake.sheet import Chunk
 from valuation.intake.text import BLANKS, as_codes, as_text, buffers, is_mixed, small_integers
 from valuation.portfolio.codes import Codes
-from valuation.portfolio.records import NO_DAY
+from valuation.portfolio.policies import NO_DAY
 
 _FIRST_DAY, _LAST_DAY = np.array([f"{FIRST_YEAR}-01-01", f"{LAST_YEAR}-12-31"], "datetime64[D]").astype(int)
 _MANGLED = "has ids such as 1.0 or 1e+05, as if written from numbers. They are kept as they stand: export ids as text"

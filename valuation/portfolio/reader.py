@@ -1,4 +1,4 @@
-"""From one sheet's chunks to checked records."""
+"""From one sheet's chunks to checked policies."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,25 +7,33 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from valuation.core.arrays import Array, Ints, any_of, constant, is_constant
+from valuation.core.arrays import Ints
 from valuation.core.errors import InputError
-from valuation.core.limits import MAX_AMOUNT, MAX_EXTRA_MORTALITY
 from valuation.core.totals import Labels
 from valuation.core.words import did_you_mean, fold, listing, nearest, quoted
 from valuation.intake.cells import CellReader
-from valuation.intake.findings import Cause, Findings
+from valuation.intake.findings import Findings
 from valuation.intake.headers import match_headers
 from valuation.intake.sheet import Chunk, InputSettings, Sheet
 from valuation.intake.text import as_codes, flags
 from valuation.mortality.bases import Bases
 from valuation.mortality.keys import fold_key
 from valuation.portfolio.codes import Codes
-from valuation.portfolio.columns import AMOUNTS, CODES, COLUMNS, DATES, REQUIRED, WHOLE_NUMBERS
-from valuation.portfolio.fields import Fields, filled
-from valuation.portfolio.records import Records
+from valuation.portfolio.columns import AMOUNTS, CODES, COLUMNS, DATES, WHOLE_NUMBERS
+from valuation.portfolio.fields import Fields
+from valuation.portfolio.policies import Policies
 from valuation.portfolio.rules import complete
+from valuation.portfolio.slots import basis_columns
+from valuation.portfolio.typed import typed_columns
 from valuation.portfolio.vocabulary import usual_header
 
+REQUIRED = [
+    ("policy_id",),
+    ("product",),
+    ("sum_insured",),
+    ("issue_age", "birth_date", "attained_age"),
+    ("issue_date", "duration", "duration_months"),
+]
 _TOTAL = r"(?i)^(grand |sub-? ?)?(total|totals|totaux|sum|summe|gesamt\w*|somme)\b"
 
 
@@ -45,7 +53,7 @@ class Reader:
         self.sheet, self.bases = sheet, bases
         layout = Layout() if sheet.in_our_words else layout
         self.cells = CellReader(sheet, layout.input)
-        keys = list(dict.fromkeys(slot.settings.table_key for slot in bases.slots if slot.key))
+        keys = basis_columns(bases)
         names = list(dict.fromkeys([*COLUMNS, *keys, *wanted, *layout.columns, *layout.codes]))
         found = match_headers(sheet, names, layout.columns)
         for name in (*keys, *wanted):  # these may go by their header, even if it is mapped to one of our names
@@ -105,24 +113,11 @@ class Reader:
     def fields(self, chunk: Chunk, findings: Findings) -> Fields:
         return Fields(chunk, self.cells, self.headers, self._codes, findings)
 
-    def records(self, fields: Fields) -> Records:
-        columns: dict[str, Array] = {name: fields.code(name, *rule) for name, rule in CODES.items()}
-        shapes = {name: code for code, name in enumerate(self.bases.shapes)}
-        columns["extra_mortality_shape"] = fields.code("extra_mortality_shape", " or ".join(shapes), shapes, 0)
-        columns |= {name: fields.whole(name, *rule) for name, rule in WHOLE_NUMBERS.items()}
-        columns |= {name: fields.date(name) for name in DATES}
-        for name in AMOUNTS:
-            low = -MAX_AMOUNT if name == "booked_reserve" else 0
-            columns[name] = fields.number(name, low, MAX_AMOUNT).astype(float, copy=False)
-        mend = "It is a fraction: write +50 % as 0.5 or 50%."
-        extra = fields.number("extra_mortality", -1, MAX_EXTRA_MORTALITY, mend, {"%": -2})
-        flat = fields.number("flat_extra_per_mille", 0, 1000, "It is in per mille.", {"‰": 0})
-        columns["extra_mortality"] = filled(extra, 0).astype(float, copy=False)
-        columns["flat_extra_per_mille"] = filled(flat, 0).astype(float, copy=False)
-        columns["slot"], columns["premium_slot"] = self.slots(fields)
-        records = complete(Records(**columns), fields.findings)
+    def policies(self, fields: Fields) -> Policies:
+        columns = typed_columns(fields, self.bases)
+        policies = complete(Policies(**columns), fields.findings)
         self._name_totals_rows(fields)
-        return records
+        return policies
 
     def _name_totals_rows(self, fields: Fields) -> None:
         findings = fields.findings
@@ -130,71 +125,28 @@ class Reader:
             totals = rows[flags(pc.match_substring_regex(findings.ids.take(rows), _TOTAL))]
             fields.reject("policy_id", totals, "{} looks like a totals row, not a policy", "Remove that row.")
 
-    def slots(self, fields: Fields) -> tuple[Ints, Ints]:
-        """The tables that hold each row's reserve, and that fixed its premium."""
-        names = list(self.bases.by_name)
-        known = {name: code for code, name in enumerate(names)}
-        basis = constant(0, fields.size, np.int16)
-        if self.bases.named:
-            basis = fields.code("basis", f"one of the bases, {listing(names)}", known, 0 if len(names) == 1 else None)
-        held = self._slots_on(fields, basis, names)
-        pricing = [self.bases.priced_on[name] for name in names]
-        return held, held if pricing == names else self._slots_on(fields, basis, pricing)
-
-    def _slots_on(self, fields: Fields, basis: Ints, names: list[str]) -> Ints:
-        """Each row's slot, where `names` gives the basis to use for each code in `basis`."""
-        keyed: dict[str, list[int]] = {}
-        for code, name in enumerate(names):
-            slot = next(slot for slot in self.bases.slots if slot.basis == name)
-            keyed.setdefault(slot.settings.table_key if slot.key else "", []).append(code)
-        found = constant(0, fields.size, np.int16)
-        for column, codes in keyed.items():
-            numbers = {(s.basis, fold_key(s.key, column)): n for n, s in enumerate(self.bases.slots)}
-            index, words = fields.words(column)
-            table = np.zeros((len(names), len(words)), np.int16)
-            folded = [fold_key(word, column) for word in words]
-            table[codes] = [[numbers.get((names[code], word), -1) for word in folded] for code in codes]
-            if table.any():
-                mine = (
-                    table[basis[0]].take(index)
-                    if is_constant(basis)
-                    else table.take(basis * np.intp(len(words)) + index)
-                )
-                found = found + mine if any_of(found) else mine
-        if fields.size and found.min() < 0:
-            for code in np.unique(basis[found < 0]):
-                mine = self.bases.by_name[names[code]]
-                rows = np.flatnonzero((found < 0) & (basis == code) & ~fields.findings.invalid)
-                fault = f"has no table in basis {names[code]}, which has {listing(mine._mortality)}"
-                if mine.table_key in self.headers:
-                    fields.reject(mine.table_key, rows, "{} " + fault, f"Map it under [codes.{mine.table_key}].")
-                else:
-                    fields.findings.error(rows, Cause(mine.table_key, "the column is missing", "Add it."))
-            found = np.maximum(found, 0)
-        return found
-
-    def labels(self, name: str, fields: Fields, records: Records) -> Labels:
+    def labels(self, name: str, fields: Fields, policies: Policies) -> Labels:
         """Any column as labels for totals: ours in our spelling, others as they stand."""
-        if (ours := records.labels(name, self.bases)) is not None:
+        if (ours := policies.labels(name, self.bases)) is not None:
             return ours
-        if name in records.columns():
-            index, texts = as_codes(records.column(name, self.bases))
+        if name in policies.columns():
+            index, texts = as_codes(policies.column(name, self.bases))
             return index, texts.to_pylist()
         index, words = fields.words(name)
         if fold(name) == "sex":
             words = [{"m": "M", "f": "F"}.get(fold_key(word), word) for word in words]
         return index, words
 
-    def table(self, fields: Fields, records: Records, rows: Ints) -> pa.Table:
+    def table(self, fields: Fields, policies: Policies, rows: Ints) -> pa.Table:
         """Some rows as a clean portfolio."""
-        columns, chosen = {}, records.take(rows)
+        columns, chosen = {}, policies.take(rows)
         for name in dict.fromkeys([*self.headers, "premium_term"]):
             if name == "policy_id" and fields.findings.ids is not None:
                 columns[name] = fields.findings.ids.take(rows).cast(pa.string())
-            elif name == "basis" or name in records.columns():
+            elif name == "basis" or name in policies.columns():
                 columns[name] = chosen.column(name, self.bases)
             else:
-                index, words = self.labels(name, fields, records)
+                index, words = self.labels(name, fields, policies)
                 columns[name] = pa.array(words, pa.string()).take(index[rows])
         return pa.table(columns)
 

@@ -6,27 +6,17 @@ from valuation.core.arrays import Bools, Ints, any_of, constant, is_constant
 from valuation.intake.findings import Cause, Findings
 from valuation.mortality.ratings import FOR_LIFE, LEVEL, LINEAR
 from valuation.portfolio.columns import ANNUITY, WHOLE_LIFE
-from valuation.portfolio.records import NO_DAY, Records
+from valuation.portfolio.policies import Policies
+from valuation.portfolio.statuses import PAID_UP
 
 _DOUBTFUL_EXTRA = 5
 
 
-def complete(r: Records, findings: Findings) -> Records:
+def complete(r: Policies, findings: Findings) -> Policies:
     """Note each broken rule, and fill in the premium term."""
     check = findings.check
     annuity, lifelong = r.product == ANNUITY, r.term == FOR_LIFE
-    no_age, undated = r.issue_age < 0, r.issue_date == NO_DAY
     check(np.isnan(r.sum_insured), Cause("sum_insured", "is empty", "Fill it in."))
-    check(undated & (r.duration < 0), Cause("issue_date", "is empty, and so is duration", "Fill in one of them."))
-    if no_age.any():
-        check(no_age & (r.birth_date == NO_DAY), Cause("issue_age", "is empty, and so is birth_date", "Fill in one."))
-        check(no_age & undated, Cause("birth_date", "gives no age without an issue_date", "Fill in issue_age."))
-    if not is_constant(r.birth_date):
-        check(
-            ~undated & (r.birth_date > r.issue_date),
-            Cause("birth_date", "{} is after the issue date", "Check the century, and the order of day and month."),
-            lambda rows: r.birth_date[rows].astype("datetime64[D]"),
-        )
     check(
         lifelong & ~annuity & (r.product != WHOLE_LIFE),
         Cause("term", "is empty, but only whole_life and annuity run for life", "Fill it in."),
@@ -51,15 +41,16 @@ def complete(r: Records, findings: Findings) -> Records:
 
 
 _MEND = "Mend one of them."
+_FILL = "Fill in the rating, or clear this."
 _CLEAR = "Leave it empty."
 
 
-def _premium_term(r: Records, annuity: Bools) -> Ints:
+def _premium_term(r: Policies, annuity: Bools) -> Ints:
     default = np.where(annuity, np.maximum(r.deferment, 1), r.term) if annuity.any() else r.term
     return default if is_constant(r.premium_term) else np.where(r.premium_term < 0, default, r.premium_term)
 
 
-def _premium_frequency(r: Records, findings: Findings) -> Ints:
+def _premium_frequency(r: Policies, findings: Findings) -> Ints:
     """A single premium has no instalments. Only where the term or the deferment is one year can it be a year's."""
     if is_constant(r.premium_frequency) and r.premium_frequency[0] == 1:
         return r.premium_frequency
@@ -76,7 +67,7 @@ def _for_annuities(column: Ints, annuity: Bools, otherwise: int) -> Ints:
     return np.where(annuity, column, np.int16(otherwise))
 
 
-def _check_ratings(r: Records, findings: Findings, annuity: Bools) -> None:
+def _check_ratings(r: Policies, findings: Findings, annuity: Bools) -> None:
     if any_of(r.extra_mortality):
         loaded = r.extra_mortality != 0
         if not (is_constant(r.extra_mortality_shape) and r.extra_mortality_shape[0] == LEVEL):
@@ -91,6 +82,15 @@ def _check_ratings(r: Records, findings: Findings, annuity: Bools) -> None:
         if any_of(getattr(r, name)) and not is_constant(getattr(r, years)):
             idle = np.flatnonzero((getattr(r, years) == 0) & (getattr(r, name) != 0))
             findings.warn(idle, Cause(years, f"is 0, so {name} has no effect", "Leave it empty to rate for life."))
+        if not is_constant(getattr(r, years)) or getattr(r, years)[0] > 0:
+            bare = np.flatnonzero((getattr(r, years) > 0) & (getattr(r, name) == 0))
+            findings.warn(bare, Cause(years, f"is filled, but {name} is not, so the life is not rated", _FILL))
+    if any_of(r.extra_mortality_shape):
+        bare = np.flatnonzero((r.extra_mortality_shape != LEVEL) & (r.extra_mortality == 0))
+        findings.warn(
+            bare,
+            Cause("extra_mortality_shape", "is filled, but extra_mortality is not, so the life is not rated", _FILL),
+        )
     if any_of(r.extra_refund):
         refund = r.extra_refund != 0
         findings.check(
@@ -99,7 +99,7 @@ def _check_ratings(r: Records, findings: Findings, annuity: Bools) -> None:
         )
         rated = (r.extra_mortality != 0) | (r.flat_extra_per_mille != 0) | (r.age_rating != 0)
         findings.check(
-            refund & rated & (r.status != 0),
+            refund & rated & (r.status == PAID_UP),
             Cause(
                 "extra_refund",
                 "the extra premiums that a paid-up policy has paid are not known",

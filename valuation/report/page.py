@@ -1,6 +1,7 @@
 """The one frame of every report."""
 
 import base64
+import re
 from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import Any
@@ -8,12 +9,12 @@ from typing import Any
 import pandas as pd
 
 from valuation.core.words import listing
-from valuation.grouping.methods import METHODS
 from valuation.portfolio.columns import PRODUCTS
 from valuation.report.formats import formatted, heading, is_numeric, number
 from valuation.runs.result import Result
 
-_AS_THEY_ARE = {*METHODS, *PRODUCTS}
+_AS_THEY_ARE = re.compile("|".join([r".* .*", r"\w+_[zt]|t_method", *PRODUCTS]))
+"""Headers that are phrases already, or the names of grouped methods or of products."""
 
 
 class Page:
@@ -72,7 +73,7 @@ class Page:
         rows = formatted(shown, formats or {})
         last = rows.pop() if total else None
         block = {
-            "headers": [name if " " in name or name in _AS_THEY_ARE else heading(name) for name in map(str, frame)],
+            "headers": [name if _AS_THEY_ARE.fullmatch(name) else heading(name) for name in map(str, frame)],
             "numeric": [is_numeric(column) for _, column in frame.items()],
             "rows": rows,
             "total": last and [last[0] or "Total", *last[1:]],

@@ -10,7 +10,7 @@ from valuation.core.errors import InputError
 from valuation.core.version import __version__
 from valuation.core.words import quoted
 from valuation.runs.engines import Threads
-from valuation.runs.visit import Outcome, Visitor
+from valuation.runs.visit import Outcome, Stream
 
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 30
@@ -81,17 +81,17 @@ class Cluster(Threads):
             if futures:
                 self._client.cancel(futures)
 
-    def outcomes(self, visitor: Visitor) -> Iterator[Outcome]:
+    def outcomes(self, stream: Stream) -> Iterator[Outcome]:
         # A task of its own, unlike scattered data, is sent again if the worker that holds it dies.
-        shared = self._client.submit(_same, visitor, pure=False)
-        return self.map(Visitor.visit_partition, ((shared, n, *part) for n, part in enumerate(visitor.partitions)))
+        shared = self._client.submit(_same, stream, pure=False)
+        return self.map(Stream.visit_partition, ((shared, n, *part) for n, part in enumerate(stream.partitions)))
 
     def close(self) -> None:
         self._stack.close()
 
 
-def _same(visitor: Visitor) -> Visitor:
-    return visitor
+def _same(stream: Stream) -> Stream:
+    return stream
 
 
 def _inspect(shared: list[Path]) -> tuple[str, list[Path]]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from valuation.runs.visit import Outcome, Visitor
+from valuation.runs.visit import Outcome, Stream
 
 
 class Threads:
@@ -31,9 +31,9 @@ class Threads:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def outcomes(self, visitor: Visitor) -> Iterator[Outcome]:
-        chunks = (chunk for number, part in enumerate(visitor.partitions) for chunk in visitor.chunks(number, *part))
-        return self.map(visitor.visit, chunks)
+    def outcomes(self, stream: Stream) -> Iterator[Outcome]:
+        chunks = (chunk for number, part in enumerate(stream.partitions) for chunk in stream.chunks(number, *part))
+        return self.map(stream.visit, chunks)
 
     def close(self) -> None:
         """Threads leave nothing open."""

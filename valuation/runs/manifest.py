@@ -12,7 +12,7 @@ import pandas as pd
 
 from valuation.core.errors import InputError
 from valuation.mortality.bases import Bases
-from valuation.runs.book import Book
+from valuation.runs.book import Setup
 
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 1
@@ -68,25 +68,25 @@ def describe_table(table: pd.DataFrame, folder: Path | None) -> dict[str, str]:
     }
 
 
-def describe_book(book: Book, folder: Path | None) -> dict[str, Any]:
+def describe_book(book: Setup, folder: Path | None) -> dict[str, Any]:
     """Every setting, defaults included."""
     bases = {}
-    for name, basis in book._bases.by_name.items():
-        keys = basis._settings.model_dump(exclude={"table": True, "improvement": {"table"}})
-        keys["table"] = _by_key({key: mortality.name for key, mortality in basis._mortality.items()})
-        if basis.improvement:
+    for name, basis in book.bases.by_name.items():
+        keys = basis.settings.model_dump(exclude={"table": True, "improvement": {"table"}})
+        keys["table"] = _by_key({key: mortality.name for key, mortality in basis.mortality.items()})
+        if basis.settings.improvement:
             keys["improvement"] = {key: value for key, value in keys["improvement"].items() if value is not None}
-            if basis.improvement.table is not None:
-                scales = {key: each.improvement["table"].attrs["name"] for key, each in basis._mortality.items()}
+            if basis.settings.improvement.table is not None:
+                scales = {key: each.improvement["table"].attrs["name"] for key, each in basis.mortality.items()}
                 keys["improvement"]["table"] = _by_key(scales)
-        if basis._shapes:
-            keys["rating_shapes"] = {shape: weights.tolist() for shape, weights in basis._shapes.items()}
+        if basis.shapes:
+            keys["rating_shapes"] = {shape: weights.tolist() for shape, weights in basis.shapes.items()}
         bases[name] = keys
     return {
         "valuation_date": book.date and book.date.isoformat(),
-        "portfolio": relative(book._policies, folder) if isinstance(book._policies, Path) else "DataFrame",
-        **book._settings.model_dump(),
-        "skip_invalid": book._skip_invalid,
+        "portfolio": relative(book.policies, folder) if isinstance(book.policies, Path) else "DataFrame",
+        **book.settings.model_dump(),
+        "skip_invalid": book.skip_invalid,
         "bases": bases,
     }
 

@@ -27,6 +27,7 @@ class Input(Settings):
     encoding: str | None = None
     delimiter: str | None = Field(None, min_length=1, max_length=1)
     sheet: str | int | None = None
+    date_origin: Literal["excel", "1904", "sas", "unix"] | None = None
     header_row: int | None = Field(None, ge=1, le=10_000)
 
 

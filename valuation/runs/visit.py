@@ -11,13 +11,13 @@ import pyarrow.compute as pc
 
 from valuation.intake.findings import Findings
 from valuation.intake.sheet import Chunk
-from valuation.portfolio.cells import INVALID, STATES
 from valuation.portfolio.dates import Calendar
 from valuation.portfolio.ids import Duplicates, hash_ids, repeated
+from valuation.portfolio.in_force import INVALID, STATES
 from valuation.portfolio.reader import Reader
+from valuation.reserves.batch import Batch, Job
+from valuation.reserves.reserves import value_policies
 from valuation.runs.sinks import MemorySink, load_hashes
-from valuation.seriatim.batch import Batch, Job
-from valuation.seriatim.reserves import value_records
 
 Outcome = dict[str, Any]
 
@@ -27,7 +27,7 @@ def add(total: Outcome, more: Outcome) -> Outcome:
 
 
 @dataclass(frozen=True)
-class Visitor:
+class Stream:
     readers: list[Reader]
     calendar: Calendar | None
     job: Job
@@ -55,10 +55,10 @@ class Visitor:
             fields.reject(
                 "policy_id", twice, "{} is a duplicate", "Give each policy an id of its own, or remove the copy."
             )
-        records = reader.records(fields)
-        valued = value_records(records, reader.bases, self.calendar, findings)
+        policies = reader.policies(fields)
+        valued = value_policies(policies, reader.bases, self.calendar, findings)
         emit = partial(self.sink.table, key)
-        outcome = self.job(Batch(reader, chunk, fields, ids, hashes, records, valued, self.calendar, emit))
+        outcome = self.job(Batch(reader, chunk, fields, ids, hashes, policies, valued, self.calendar, emit))
         state = valued.placed.state
         state[findings.invalid] = INVALID
         left_out = np.flatnonzero(state)

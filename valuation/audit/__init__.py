@@ -1,1 +1,0 @@
-"""Movement, reconciliation, sensitivity, basis change and the trace of one policy."""

@@ -1,0 +1,1 @@
+"""Looking at a portfolio before valuing it."""

@@ -1,0 +1,1 @@
+"""The classic grouped methods against the exact reserve."""

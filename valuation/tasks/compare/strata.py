@@ -1,0 +1,169 @@
+"""Which policies each family can take, and their totals by table, group and age."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from valuation.core.arrays import Array, Bools, Columns, Floats, Ints, distinct, sums_by
+from valuation.core.errors import InputError
+from valuation.mortality.bases import Bases
+from valuation.mortality.laws import fit_makeham
+from valuation.portfolio.columns import ENDOWMENT, TERM, WHOLE_LIFE
+from valuation.reserves.cell_book import Weights
+from valuation.reserves.cells import Cells
+from valuation.reserves.kernel import kernels
+from valuation.tasks.compare.curves import AGES, Curves
+from valuation.tasks.compare.methods import AUXILIARY, METHODS, WEIGHTS, Method, auxiliary
+
+_SUMS = ["policies", *WEIGHTS, "exact"]
+_YOUNGEST_FITTED = 25  # Makeham's law does not describe childhood or the accident hump
+
+
+@dataclass(frozen=True)
+class Parameters:
+    m0: int = 15
+    t0: int = 15
+    c: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.m0 not in range(2, 101) or self.t0 not in range(1, 101):
+            raise InputError("m0 must be a whole number from 2 to 100, and t0 one from 1 to 100.")
+        if self.c is not None and not 1 < self.c < 2:
+            raise InputError("Makeham's c must lie between 1 and 2. It is usually near 1.1.")
+
+
+@dataclass(frozen=True)
+class Strata(Columns):
+    """Totals of policies that share a table, a group, an age and the years `left` until they leave the family."""
+
+    slot: Ints
+    group: Ints
+    age: Ints
+    left: Ints
+    policies: Floats
+    sum_insured: Floats
+    premium: Floats
+    opening_sum: Floats
+    opening_premium: Floats
+    closing_sum: Floats
+    closing_premium: Floats
+    unearned: Floats
+    exact: Floats
+
+    def merged(self) -> "Strata":
+        rows, index = distinct([self.slot, self.group, self.age, self.left], len(self))
+        sums = sums_by(index, len(rows), [getattr(self, name) for name in _SUMS])
+        return self.take(rows).replace(**dict(zip(_SUMS, sums, strict=True)))
+
+    def by_age(self) -> "Strata":
+        return self.replace(left=np.zeros_like(self.left)).merged()
+
+    def groups(self) -> tuple[dict[str, Array], Ints]:
+        """One table's totals by group, and each stratum's number among the groups."""
+        groups, index = np.unique(self.group, return_inverse=True)
+        columns = [*(getattr(self, name) for name in _SUMS), self.sum_insured * self.age]
+        totals = dict(zip([*_SUMS, "age_sum"], sums_by(index, len(groups), columns), strict=True))
+        counts = np.zeros((len(groups), len(AGES)), np.int64)
+        np.add.at(counts, (index, self.age), np.ceil(self.policies).astype(np.int64))
+        return totals | {"group": groups, "counts": counts, **age_range(counts)}, index
+
+    def auxiliary_totals(self, method: Method, parameter: float, curves: Curves, index: Ints) -> dict[str, Floats]:
+        numbers = (
+            auxiliary(each, self.age, self.premium, self.sum_insured) for each in method.equations(curves, parameter)
+        )
+        return {name: np.bincount(index, each) for name, each in zip(AUXILIARY, numbers, strict=False)}
+
+
+def age_range(counts: Ints) -> dict[str, Ints]:
+    return {"youngest": (counts > 0).argmax(axis=1), "oldest": AGES[-1] - (counts[:, ::-1] > 0).argmax(axis=1)}
+
+
+class GroupedBook:
+    """A book's cells, sorted into the two families. What a family cannot take keeps its seriatim reserve."""
+
+    def __init__(self, cells: Cells, weights: Weights, bases: Bases, parameters: Parameters) -> None:
+        self.cells, self.weights, self.bases, self.parameters = cells, weights, bases, parameters
+        self.curves = {number: Curves(slot) for number, slot in enumerate(bases.slots) if not slot.mortality.improves}
+        parts = [
+            (
+                kernel.premium,
+                kernel.held.premium_term,
+                kernel.year(kernel.cells.duration).net().value(weights.take(block)),
+            )
+            for block, kernel in kernels(cells, bases)
+        ]
+        self.premium, self._premium_term, self.exact = map(np.concatenate, zip(*parts, strict=True))
+        self._reach = np.zeros(len(cells), int)
+        for number, curves in self.curves.items():
+            mine = cells.slot == number
+            self._reach[mine] = curves.reach.take(cells.age[mine], mode="clip")
+        self.reasons = {family: self._reasons(family) for family in "zt"}
+        self.strata = {family: self.rows(family).take(np.flatnonzero(self.takes(family))).merged() for family in "zt"}
+
+    def _obstacles(self, family: str) -> Iterator[tuple[str, Bools]]:
+        cells, bases = self.cells, self.bases
+        if family == "z":
+            yield "not an endowment", cells.product != ENDOWMENT
+        else:
+            yield "not an endowment, term or whole life", ~np.isin(cells.product, [ENDOWMENT, TERM, WHOLE_LIFE])
+        yield "paid up", cells.paid_up != 0
+        yield "rated", cells.rated
+        yield "mortality improvement", bases.improves.take(cells.slot)
+        if family == "z":
+            yield "premiums end before the term", cells.premium_term < cells.term
+            yield "select table", np.array([slot.mortality.select for slot in bases.slots]).take(cells.slot)
+            yield "runs past the table's end", cells.age + cells.term > bases.last_age.take(cells.slot) + 1
+        else:
+            at_maturity = (cells.duration == cells.term) & (self._premium_term == cells.term)
+            yield "premiums have ended", (cells.duration >= self._premium_term) & ~at_maturity
+            yield "premium fixed on another basis", cells.slot != cells.premium_slot
+            yield "at the table's end", cells.duration + cells.dated > self._reach
+
+    def _reasons(self, family: str) -> tuple[Ints, list[str]]:
+        """Each cell's first obstacle, as a number in the list; 0 where it has none."""
+        names, masks = zip(*self._obstacles(family), strict=True)
+        return np.select(masks, range(1, len(masks) + 1)), ["grouped", *names]
+
+    def takes(self, family: str) -> Bools:
+        return self.reasons[family][0] == 0
+
+    def rows(self, family: str) -> Strata:
+        """Every cell as a stratum of its own."""
+        cells, weights, premium = self.cells, self.weights, self.premium
+        if family == "z":
+            age, group = cells.age + cells.term, cells.term - cells.duration
+            left = group
+        else:
+            age, group, left = cells.age, cells.duration, np.minimum(self._premium_term, self._reach) - cells.duration
+        return Strata(
+            cells.slot, group.astype(int), age.astype(int), left, weights.policies,
+            weights.sum_insured, premium * weights.sum_insured,
+            weights.opening, premium * weights.opening,
+            weights.closing, premium * weights.closing,
+            premium * weights.unearned, self.exact,
+        )  # fmt: skip
+
+    def by_table(self, family: str) -> Iterator[tuple[int, Strata]]:
+        strata = self.strata[family]
+        return ((int(slot), strata.take(np.flatnonzero(strata.slot == slot))) for slot in np.unique(strata.slot))
+
+    def parameter(self, method: str, slot: int) -> float:
+        """m₀, t₀ or c; 0 for a method that has none."""
+        name = METHODS[method].parameter
+        return 0 if name is None else getattr(self.parameters, name) or self._fitted_c[slot]
+
+    @cached_property
+    def _fitted_c(self) -> dict[int, float]:
+        """Fitted from the lowest entry age to the highest maturity age, over at least 20 adult ages."""
+        fitted, takes = {}, self.takes("z")
+        for slot, strata in self.by_table("z"):
+            table = self.bases.slots[slot].mortality
+            first = max(int(self.cells.age[takes & (self.cells.slot == slot)].min()), _YOUNGEST_FITTED)
+            last = min(max(int(strata.age.max()), first + 20), table.last_age)
+            try:
+                fitted[slot] = fit_makeham(table.table, (min(first, last - 20), last)).c
+            except InputError as error:
+                raise InputError(f"{table.name}: {error} Give c for lidstone_z yourself.") from None
+        return fitted

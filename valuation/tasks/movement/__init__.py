@@ -1,0 +1,1 @@
+"""From one reserve to the next."""

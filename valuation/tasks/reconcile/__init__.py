@@ -1,0 +1,1 @@
+"""Recomputed against booked figures."""

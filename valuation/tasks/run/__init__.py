@@ -1,0 +1,1 @@
+"""Reserves policy by policy, and their run-off."""

@@ -1,0 +1,26 @@
+"""`valuation run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import valuation
+from valuation.report.terminal import say_totals
+from valuation.tasks.options import OpenBook, RunFilePath, book_options
+
+
+@book_options()
+def run(
+    open_book: OpenBook,
+    run_file: RunFilePath,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="In place of the run file's output folder.")] = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")] = False,
+) -> None:
+    """Value every policy, and write reserves, totals and a report."""
+    book = open_book(run_file)
+    result = valuation.run(book, out=out, report=not no_report)
+    say_totals(result)
+
+
+COMMANDS = [run]

@@ -1,0 +1,1 @@
+"""Reserves under stress."""

@@ -1,0 +1,1 @@
+"""Finding and looking at mortality tables."""
