@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -31,33 +30,53 @@ class CsvSheet(Sheet):
     """Every cell is read as text. Empty rows are passed over."""
 
     unit = "line"
+    format = "CSV"
 
-    def __init__(self, path: Path, name: str, settings: InputSettings, known: Collection[str]) -> None:
-        self.path, self.name, self._file = path, name, TextFile(path, name, settings)
-        head = next(self._file.blocks(4 * MAX_LINE_BYTES), b"")
+    def __init__(self, file: TextFile, settings: InputSettings, known: Collection[str]) -> None:
+        self.path, self.name, self._file = file.path, file.name, file
+        head = file.head()
         lines = head.splitlines(keepends=True)[: MAX_TITLE_ROWS + (settings.header_row or 0) + 20]
         if not head.strip():
-            raise InputError(f"{name} is empty. Export it again.")
+            raise InputError(f"{self.name} is empty. Export it again.")
         self._check_length(max(map(len, lines)))
         texts = [line.decode(errors="replace") for line in lines]
-        declared = re.fullmatch(r'"?sep=(.)"?\W*', texts[0], re.IGNORECASE)
-        self._delimiter = settings.delimiter or (declared[1] if declared else _delimiter(texts, known))
+        self._delimiter = settings.delimiter or _delimiter(texts, known)
         rows, ends = _rows(texts, self._delimiter)
         if settings.header_row:
             at = sum(end < settings.header_row for end in ends)
         else:
             at = find_header(rows[: MAX_TITLE_ROWS + 1], known)
         if at >= len(rows) or len(self._delimiter.encode()) != 1 or self._delimiter in '"\r\n':
-            raise InputError(f"{name}: no header was found. Check header_row and delimiter under [input].")
-        headers = [header.strip() for header in rows[at]]
-        first = next((row for row in rows[at + 1 :] if filled(row)), headers)
-        if not filled(headers[len(first) :]) and not filled(first[len(headers) :]):  # trailing delimiters
+            raise InputError(f"{self.name}: no header was found. Check header_row and delimiter under [input].")
+        headers, body = [header.strip() for header in rows[at]], self._policy_rows(rows[at + 1 :])
+        as_r_writes = texts[ends[at] - 1].startswith('"') and all(text.startswith('"') for text in texts[ends[at] :])
+        has_row_names = _has_row_names(headers, body, as_r_writes)
+        first = body[0] if body else headers
+        if has_row_names:
+            numbered = all(row[0] == str(number) for number, row in enumerate(body, 1))
+            headers = ["" if numbered else "row.names", *headers]
+        elif not filled(headers[len(first) :]) and not filled(first[len(headers) :]):  # trailing delimiters
             headers = (headers + [""] * len(first))[: len(first)]
-        separated = _DELIMITERS.get(self._delimiter, self._delimiter)
-        super().__init__(name, headers, f"CSV, {self._file.encoding}, {separated}, header in line {ends[at]}")
+        separated = _DELIMITERS.get(self._delimiter, "spaces" if self._delimiter == " " else self._delimiter)
+        super().__init__(self.name, headers, f"{self.format}, {file.encoding}, {separated}, header in line {ends[at]}")
+        if has_row_names and not as_r_writes:
+            self.notes.append(
+                f"{self.name}: the header is one field short, so the first field of each line was taken for a row "
+                "name, as R writes it. If another header is missing, add it."
+            )
         self._title_lines, self._title_bytes = ends[at], sum(map(len, lines[: ends[at]]))
         self._line_bytes = sum(map(len, lines)) // len(lines)
         self._newline = b"\n" if b"\n" in head or b"\r" not in head else b"\r"
+
+    def _policy_rows(self, rows: list[list[str]]) -> list[list[str]]:
+        return [row for row in rows if filled(row)]
+
+    def _body(self, size: int) -> Iterator[bytes]:
+        """The text below the header, in blocks."""
+        skip = self._title_bytes
+        for block in self._file.blocks(size):
+            yield block[skip:]
+            skip = max(skip - len(block), 0)
 
     def _check_length(self, length: int) -> None:
         if length > MAX_LINE_BYTES:
@@ -80,9 +99,9 @@ class CsvSheet(Sheet):
             line = following
 
     def _tables(self, size: int) -> Iterator[tuple[pa.Table, list[arrow_csv.InvalidRow], bool]]:
-        rest, skip = b"", self._title_bytes
-        for block in self._file.blocks(size):
-            rest, skip = rest + block[skip:], max(skip - len(block), 0)
+        rest = b""
+        for block in self._body(size):
+            rest += block
             for cut in self._cuts(rest):
                 if parsed := self._parse(rest[:cut]):
                     yield *parsed, b'"' in rest
@@ -94,10 +113,14 @@ class CsvSheet(Sheet):
         if rest := rest.rstrip(b"\x1a"):
             if not (parsed := self._parse(rest + self._newline)):
                 raise self._open_quote(rest)
-            note = f"{self.name}: the last line has no line end. Check that the file was not cut short."
-            if rest.strip() and note not in self.notes:
-                self.notes.append(note)
+            if rest.strip():
+                self._note_open_end()
             yield *parsed, b'"' in rest
+
+    def _note_open_end(self) -> None:
+        note = f"{self.name}: the last line has no line end. Check that the file was not cut short."
+        if note not in self.notes:
+            self.notes.append(note)
 
     def _cuts(self, data: bytes) -> Iterator[int]:
         """Line ends at which the data may be cut: the last, then the last before a quote that may be open."""
@@ -172,8 +195,23 @@ def _rows(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]
     return rows, ends
 
 
+def _has_row_names(headers: list[str], rows: list[list[str]], as_r_writes: bool) -> bool:
+    """R's write.table starts each line with the row's name, and gives that field no header."""
+    if not rows or any(len(row) != len(headers) + 1 for row in rows[:-1] or rows):  # the last may be cut off
+        return False
+    names = [row[0].strip() for row in rows]
+    numbered = all(name.isdecimal() for name in names)
+    if not filled(rows[0][-1:]):  # an empty last field is more likely a trailing delimiter
+        return as_r_writes and numbered and any(filled(row[len(headers) :]) for row in rows)
+    return (as_r_writes or numbered) and len(set(names)) == len(names)
+
+
 def _delimiter(lines: list[str], known: Collection[str]) -> str:
     """The one that reveals the most known headers, or else splits the most lines alike."""
+    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
+        return declared[1]
+    if re.fullmatch(r'"[^"]+"( "[^"]+")+\s*', lines[0]):  # R's write.table
+        return " "
 
     def merit(delimiter: str) -> tuple[int, int]:
         rows = _rows(lines, delimiter)[0]

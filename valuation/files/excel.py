@@ -30,7 +30,7 @@ def open_worksheet(path: Path, name: str, settings: InputSettings, known: Collec
     grid = pd.DataFrame([worksheet.rows[row] for row in kept], columns=range(len(headers)), dtype=object)
     frame = grid.where(grid != "", None).set_axis(headers, axis=1)
     sheet = FrameSheet(frame, name, f"{workbook.format}, sheet {title}, header in row {at + 1}", kept + 1)
-    sheet.path, sheet.date_origin = path, "1904" if workbook.from_1904 else None
+    sheet.path, sheet.stated = path, InputSettings(date_origin="1904" if workbook.from_1904 else None)
     if others := [other for other in tops if other != title and _width(tops[other]) == _width(tops[title])]:
         sheet.notes.append(f"{name}: only sheet {quoted(title)} was read, not {listing(others)}. Set sheet to confirm.")
     return sheet

@@ -1,5 +1,6 @@
 """The columns that a partitioned folder keeps in its names, such as `status=paid_up/`."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from valuation.intake.sheet import Chunk, Sheet
 
 def with_folder_columns(sheet: Sheet, path: Path, root: Path) -> Sheet:
     """Names count from `root` down, and above it for as long as they are of this form. The file's own columns win."""
-    names, own = list(path.relative_to(root).parent.parts), set(map(fold, sheet.headers))
+    names, own = list(Path(os.path.relpath(path, root)).parent.parts), set(map(fold, sheet.headers))
     for name in reversed(root.absolute().parts):
         if "=" not in name:
             break
@@ -29,6 +30,7 @@ class _Partition(Sheet):
         self._sheet, self._constants = sheet, constants
         self.unit, self.partitions, self.rows = sheet.unit, sheet.partitions, sheet.rows
         self.path, self.notes, self.in_our_words = sheet.path, sheet.notes, sheet.in_our_words
+        self.log, self.stated = sheet.log, sheet.stated
 
     def chunks(self, partition: int, headers: Sequence[str], rows: int, codes: Sequence[str] = ()) -> Iterator[Chunk]:
         stored = [header for header in headers if header not in self._constants]

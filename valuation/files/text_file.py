@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from valuation.core.errors import InputError
+from valuation.core.limits import MAX_LINE_BYTES
 from valuation.core.words import quoted
 from valuation.intake.sheet import InputSettings
 
@@ -60,6 +61,9 @@ class TextFile:
 
     def _binary(self) -> InputError:
         return InputError(f"{self.name} is not text, or is damaged: it holds zero bytes. Give Parquet, CSV or xlsx.")
+
+    def head(self) -> bytes:
+        return next(self.blocks(4 * MAX_LINE_BYTES), b"")
 
     def blocks(self, size: int) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self.encoding)()

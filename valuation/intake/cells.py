@@ -9,15 +9,18 @@ import pyarrow as pa
 
 from valuation.core.arrays import Floats, Ints
 from valuation.core.errors import InputError
+from valuation.core.limits import FIRST_YEAR, LAST_YEAR
 from valuation.core.words import fold, quoted
 from valuation.intake import dates, numbers
 from valuation.intake.sheet import Chunk, InputSettings, Sheet
-from valuation.intake.text import as_codes, as_text, is_blank, is_mixed, is_text
+from valuation.intake.text import as_codes, is_blank, is_mixed, is_text
 
 _NO_ROWS = np.empty(0, np.intp)
 _SERIAL = (
-    "was read as Excel serial dates, days since 1900. If it counts from another day, as in SAS, export it as dates"
+    "was read as Excel serial dates, days since 1900. If it counts from another day, as in SAS, say so with "
+    'date_origin: "sas", "unix" or "1904". "excel" ends this warning'
 )
+_NO_DAY_COUNT = "was read as day counts, but holds 0 or looks like years. Check that they are dates"
 _EPOCH = "holds 1 January 1970, as numbers do that were converted to timestamps. Check the export"
 _PARTLY_TYPED = (
     "is partly local text and partly not. A spreadsheet does that to a file opened in another locale, and then "
@@ -38,11 +41,12 @@ class _Choice:
     matters: Callable[[pa.Array], bool]
     parse: Callable[[pa.Array, str], Floats]
 
+    @property
+    def is_for_dates(self) -> bool:
+        return self.setting == "date_order"
+
     def rival(self, option: str) -> str:
         return next(other for other in self.options if other != option)
-
-
-_DATES = _Choice("date_order", {"dmy": "day first", "mdy": "month first"}, dates.needs_order, dates.parse_dates)
 
 
 class CellReader:
@@ -57,7 +61,9 @@ class CellReader:
         self.read_as: dict[str, str] = {}
         self.doubts: set[tuple[str, str]] = set()
         """Headers, and what is doubtful about their columns."""
-        self._settled: dict[str, tuple[str, str]] = {}
+        self._settled: dict[tuple[str, str], tuple[str, str]] = {}
+        self._currencies: dict[str, tuple[str, str]] = {}
+        self._origin = settings.date_origin or sheet.stated.date_origin
 
     def numbers(self, chunk: Chunk, header: str, name: str, units: Mapping[str, int]) -> tuple[Floats, Ints]:
         options = {".": "a decimal point", ",": "a decimal comma"}
@@ -83,17 +89,27 @@ class CellReader:
             return days, _NO_ROWS
         if _is_numeric(array):
             return self._numbered(numbers.native_numbers(array), header)
-        values, bad = self._from_text(chunk, header, name, _DATES)
+        options = {"dmy": "day first", "mdy": "month first"}
+        choice = _Choice("date_order", options, dates.needs_order, partial(dates.parse_dates, origin=self._origin))
+        values, bad = self._from_text(chunk, header, name, choice)
         if is_mixed(array):
             more, worse = self._numbered(numbers.native_numbers(array.field("number")), header)
             return np.fmax(values, more), np.union1d(bad, worse)
         return values, bad
 
     def _numbered(self, values: Floats, header: str) -> tuple[Floats, Ints]:
-        if dates.is_serial(values).any():
-            self.doubts.add((header, _SERIAL))
-        days = dates.numbered_dates(values)
+        self._note_day_counts(values, header)
+        days = dates.numbered_dates(values, self._origin)
         return days, np.flatnonzero(np.isnan(days) & ~np.isnan(values))
+
+    def _note_day_counts(self, values: Floats, header: str) -> None:
+        if not len(counts := values[dates.is_day_count(values, self._origin)]):
+            return
+        self.read_as[header] = f"day counts, origin {self._origin or 'excel'}"
+        if not self._origin:
+            self.doubts.add((header, _SERIAL))
+        elif not counts.all() or (len(counts) > 2 and counts.min() >= FIRST_YEAR and counts.max() <= LAST_YEAR):
+            self.doubts.add((header, _NO_DAY_COUNT))
 
     def _from_text(self, chunk: Chunk, header: str, name: str, choice: _Choice) -> tuple[Floats, Ints]:
         index, texts = _distinct_texts(chunk.cells[header])
@@ -101,20 +117,22 @@ class CellReader:
         option, evidence = given or next(iter(choice.options)), ""
         if matters := choice.matters(texts):
             if not given:
-                if header not in self._settled:
-                    self._settled[header] = self._settle(header, choice)
-                option, evidence = self._settled[header]
+                if (header, name) not in self._settled:  # one header may serve two columns, each with its units
+                    self._settled[header, name] = self._settle(header, choice)
+                option, evidence = self._settled[header, name]
             self.read_as[header] = f"text, with {choice.options[option]}"
         values = choice.parse(texts, option)
         if matters and _is_partly_typed(chunk.cells[header], choice, texts):
             self.doubts.add((header, _PARTLY_TYPED))
-        if evidence and choice is not _DATES:
+        if evidence and not choice.is_for_dates:
             first = index[:500]
             rivals = choice.parse(texts.take(first), choice.rival(option))
             if 2 * (values[first] < rivals).sum() > (~np.isnan(values[first])).sum():
                 self.doubts.add((header, _THREE_DECIMALS))
-        if choice is _DATES and any(len(text) != 8 for text in _numerals(texts)):
-            self.doubts.add((header, _SERIAL))
+        if choice.is_for_dates:
+            self._note_day_counts(dates.numerals(texts), header)
+        else:
+            self._refuse_two_currencies(chunk, header, index, texts)
         unread = np.flatnonzero(np.isnan(values))
         unread = unread[~is_blank(texts.take(unread))]
         if not len(unread):
@@ -130,11 +148,36 @@ class CellReader:
                 )
         return values.take(index), np.flatnonzero(np.isin(index, unread))
 
+    def _refuse_two_currencies(self, chunk: Chunk, header: str, index: Ints, texts: pa.Array) -> None:
+        for currency, places in numbers.currencies(texts).items():
+            if not (example := self._example(chunk, index, texts, places)):
+                continue
+            if header not in self._currencies:
+                self._currencies[header] = self._first_currency(header) or (currency, example)
+            first, evidence = self._currencies[header]
+            if currency != first:
+                raise InputError(
+                    f"{self.sheet.name}: column {quoted(header)} mixes currencies: {evidence} and {example}. "
+                    "Convert the amounts to one currency, or value each currency on its own."
+                )
+
+    def _first_currency(self, header: str) -> tuple[str, str] | None:
+        """From the top of the sheet, so that every batch compares with the same currency."""
+        for chunk in self.sheet.scan([header]):
+            index, texts = _distinct_texts(chunk.cells[header])
+            for currency, places in numbers.currencies(texts).items():
+                if example := self._example(chunk, index, texts, places):
+                    return currency, example
+        return None
+
     def _given(self, setting: str, header: str, name: str) -> str | None:
-        given = getattr(self.settings, setting)
-        if isinstance(given, Mapping):
-            return next((value for key, value in given.items() if fold(key) in (fold(header), fold(name))), None)
-        return given
+        for settings in (self.settings, self.sheet.stated):
+            given = getattr(settings, setting)
+            if isinstance(given, Mapping):
+                given = next((value for key, value in given.items() if fold(key) in (fold(header), fold(name))), None)
+            if given:
+                return given
+        return None
 
     def _settle(self, header: str, choice: _Choice) -> tuple[str, str]:
         """The column's form, and the cell that shows it."""
@@ -170,7 +213,7 @@ def _is_partly_typed(array: pa.Array, choice: _Choice, texts: pa.Array) -> bool:
     """Whether true numbers or dates stand among the text."""
     if is_mixed(array) and array.field("number").null_count < len(array):
         return True
-    return choice is _DATES and dates.has_iso(texts)
+    return choice.is_for_dates and dates.has_iso(texts)
 
 
 def _is_numeric(array: pa.Array) -> bool:
@@ -184,9 +227,3 @@ def _undictionary(array: pa.Array) -> pa.Array:
 
 def _distinct_texts(array: pa.Array) -> tuple[Ints, pa.Array]:
     return as_codes(array.field("text") if is_mixed(array) else array)
-
-
-def _numerals(texts: pa.Array) -> list[str]:
-    """The whole parts of the first few texts that are bare numbers."""
-    found = as_text(texts.filter(dates.is_numeral(texts))[:20]).to_pylist()
-    return [text.replace(",", ".").partition(".")[0] for text in found]

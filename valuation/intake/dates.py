@@ -8,9 +8,12 @@ from valuation.core.arrays import Bools, Floats, Ints
 from valuation.core.limits import LAST_YEAR
 from valuation.intake.text import flags, is_mixed
 
-_EXCEL_EPOCH = -25569
+ORIGINS = {"excel": -25569, "1904": -24107, "sas": -3653, "unix": 0}
+"""The day that each system counts as 0, in days since 1970."""
+_SPREADSHEETS = (None, "excel", "1904")
 _LAST_SERIAL = 110_000
 _TIME = r"(?:(?:T|:|,? +)\d{1,2}[:.]\d\d.*)?$"
+_HOUR = r"(?:[T ]|\d{4}:)"
 _EITHER_WAY = r"^(?P<a>\d{1,2})[/-](?P<b>\d{1,2})[/-](?P<y>\d{4})" + _TIME
 _PATTERNS = [
     r"^(?P<d>\d{1,2})\. ?(?P<m>\d{1,2})\. ?(?P<y>\d{4})" + _TIME,
@@ -47,7 +50,7 @@ def has_short_year(text: pa.Array) -> Bools:
     return flags(pc.match_substring_regex(text, r"^\d{1,2}(?:[./-]\d{1,2}[./-]|[- ]?\pL{3}[- ]?)\d\d" + _TIME))
 
 
-def parse_dates(text: pa.Array, order: str) -> Floats:
+def parse_dates(text: pa.Array, order: str, origin: str | None = None) -> Floats:
     """Days since 1970, or NaN where a text is no date. `order` is "dmy" or "mdy" and concerns 1/2/2020 alone."""
     first, second = order[0], order[1]
     days = np.full(len(text), np.nan)
@@ -63,25 +66,30 @@ def parse_dates(text: pa.Array, order: str) -> Floats:
             month = _integers(parts.field("m"))
         days[left[found]] = _days(_integers(parts.field("y")), month, _integers(parts.field("d")))
         left = left[~found]
-    numeric = left[is_numeral(text.take(left))]
-    days[numeric] = numbered_dates(pc.replace_substring(text.take(numeric), ",", ".").cast(pa.float64()).to_numpy())
+    numeric = left[_is_numeral(text.take(left))]
+    days[numeric] = numbered_dates(numerals(text.take(numeric)), origin)
     return days
 
 
-def is_numeral(text: pa.Array) -> Bools:
-    return flags(pc.match_substring_regex(text, r"^(?:\d{4,5}(?:[.,]\d+)?|\d{8}(?:[.,]0+)?)$"))
+def _is_numeral(text: pa.Array) -> Bools:
+    return flags(pc.match_substring_regex(text, r"^(?:-?\d{1,5}(?:[.,]\d+)?|\d{8}(?:[.,]0+)?)$"))
 
 
-def is_serial(numbers: Floats) -> Bools:
-    """Numbers up to 2200 are left out: they are more likely years than days of 1900 to 1906."""
-    return (numbers > LAST_YEAR) & (numbers < _LAST_SERIAL)
+def numerals(text: pa.Array) -> Floats:
+    """The values of those texts that are bare numbers."""
+    return pc.replace_substring(text.filter(_is_numeral(text)), ",", ".").cast(pa.float64()).to_numpy()
 
 
-def numbered_dates(numbers: Floats) -> Floats:
-    """20201231 and Excel's serial 44196."""
+def is_day_count(numbers: Floats, origin: str | None) -> Bools:
+    """A spreadsheet's numbers up to 2200 are left out: they are more likely years than days before 1911."""
+    return (numbers > (LAST_YEAR if origin in _SPREADSHEETS else -_LAST_SERIAL)) & (numbers < _LAST_SERIAL)
+
+
+def numbered_dates(numbers: Floats, origin: str | None) -> Floats:
+    """20201231, and day counts such as Excel's 44196."""
     packed = np.where((numbers >= 1e7) & (numbers < 1e8) & (numbers == np.floor(numbers)), numbers, 0).astype(np.int64)
     days = _days(packed // 10_000, packed // 100 % 100, packed % 100)
-    return np.where(is_serial(numbers), np.floor(numbers) + _EXCEL_EPOCH, days)
+    return np.where(is_day_count(numbers, origin), np.floor(numbers) + ORIGINS[origin or "excel"], days)
 
 
 def native_dates(array: pa.Array) -> Floats:
@@ -98,14 +106,17 @@ def native_dates(array: pa.Array) -> Floats:
 
 
 def looks_shifted(array: pa.Array) -> bool:
-    """Whether most times are on the hour or half hour after noon, as local midnight is in UTC east of Greenwich."""
-    some = (array.field("text") if is_mixed(array) else array)[:200].drop_null()
+    """Whether most times other than 00:00 are midnight in a zone east of Greenwich, up to +14:00, written in UTC."""
+    array = array.field("text") if is_mixed(array) else array
+    array = array.drop_null() if array.null_count else array
+    some = array.take(np.arange(0, len(array), 1 + len(array) // 200))
     if pa.types.is_timestamp(some.type):
         some = (pc.local_timestamp(some) if some.type.tz else some).cast(pa.string())
+    timed = flags(pc.match_substring_regex(some, _HOUR + r"(\d?[1-9]:|[12]0:|0?0:(\d[1-9]|[1-5]0))"))
     shifted = pc.match_substring_regex(
-        some, r"\d{4}.*[T :](1[3-9]|2[0-3]):[03]0(:00(\.0+)?)? ?(Z|UTC|GMT|\+00(:?00)?)?$"
+        some, _HOUR + r"(1\d|2[0-3]):(00|15|30|45)(:00(\.0+)?)? ?(Z|UTC|GMT|\+00(:?00)?)? *$"
     )
-    return bool(2 * flags(shifted).sum() > len(some))
+    return bool(2 * flags(shifted).sum() > timed.sum())
 
 
 def _integers(text: pa.Array) -> Ints:

@@ -55,8 +55,6 @@ def _piece(column: Any, rows: slice, few_values: bool) -> pa.Array:
 
 
 def _sliceable(column: pd.Series) -> Any:
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.astype(object)  # a day then reads as its date, and a month is refused
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiuM":
         return column.to_numpy()
     # Arrow would coerce some mixtures, such as dates and integers, to the type of the first cell.

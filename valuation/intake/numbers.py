@@ -7,12 +7,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from valuation.core.arrays import Floats
+from valuation.core.arrays import Floats, Ints
 from valuation.intake.text import flags, used_bytes
 
 _SPACERS = "'’‘´ \u00a0\u202f\u2009"
 _SPACE = "[ \u00a0\u202f]*"
 _CURRENCY = r"(?:CHF|EUR|USD|GBP|CAD|AUD|S?Fr\.?|US\$|[€$£¥])"
+_SIGNS = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "Fr": "CHF", "SFr": "CHF"}
 _ORNAMENTS = [
     ("−", "-"),
     (f"^([-(]?){_CURRENCY}{_SPACE}", r"\1"),
@@ -26,6 +27,21 @@ _ORNAMENTS = [
 def needs_decimal(text: pa.Array) -> bool:
     data = used_bytes(text)
     return bool(((data == ord(".")) | (data == ord(","))).any())
+
+
+def currencies(text: pa.Array) -> dict[str, Ints]:
+    """Each currency that is written beside a number, and the texts that have it. € and EUR are one currency."""
+    data = used_bytes(text)
+    if not ((data > ord("9")) | (data == ord("$"))).any():
+        return {}
+    pattern = rf"^[-−(]?(?P<before>{_CURRENCY}){_SPACE}[-−(+.,]?\d|[\d.,)–—-]{_SPACE}(?P<after>{_CURRENCY})$"
+    parts = pc.extract_regex(text.cast(pa.string()), pattern)
+    signs = pc.utf8_rtrim(pc.binary_join_element_wise(*parts.flatten(), ""), ".")
+    found: dict[str, Ints] = {}
+    for sign in pc.unique(signs).drop_null().to_pylist():
+        currency, places = _SIGNS.get(sign, sign), np.flatnonzero(flags(pc.equal(signs, sign)))
+        found[currency] = np.union1d(found.get(currency, places), places)
+    return found
 
 
 def parse_numbers(text: pa.Array, decimal: str, units: Mapping[str, int]) -> Floats:

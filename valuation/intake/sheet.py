@@ -11,7 +11,9 @@ import pyarrow as pa
 from valuation.core.arrays import Ints
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_COLUMNS
-from valuation.core.words import quoted
+from valuation.core.words import listing, quoted
+from valuation.intake.dates import ORIGINS
+from valuation.intake.extensions import plain
 from valuation.intake.text import as_text, is_mixed
 
 BATCH_ROWS = 1 << 18
@@ -29,6 +31,10 @@ class InputSettings:
     header_row: int | None = None
     date_origin: str | None = None
     hint: str = field(default='Set {setting} = "{value}" under [input] in the run file', compare=False)
+
+    def __post_init__(self) -> None:
+        if self.date_origin is not None and self.date_origin not in ORIGINS:
+            raise InputError(f"date_origin: {quoted(self.date_origin)} is not one of {listing(ORIGINS)}.")
 
 
 @dataclass(frozen=True)
@@ -51,8 +57,10 @@ class Sheet(ABC):
     partitions = 1
     rows: int | None = None
     path: Path | None = None
-    date_origin: str | None = None
-    """What the file itself says that bare day counts start from."""
+    log: Path | None = None
+    """The file that says which rows of `path` count, if there is one. It is an input too."""
+    stated = InputSettings()
+    """What the file itself says of its numbers and dates. The user's settings come first."""
     in_our_words = False
     """True for a portfolio that this product wrote: a run file's [columns] and [codes] do not apply to it."""
 
@@ -70,6 +78,7 @@ class Sheet(ABC):
 
     def usable(self, header: str, array: pa.Array) -> pa.Array:
         """A typed column, refused if no cell of its type could be a number, a date or text."""
+        array = plain(array)
         kind = array.type.value_type if pa.types.is_dictionary(array.type) else array.type
         if pa.types.is_duration(kind) or pa.types.is_time(kind) or (pa.types.is_nested(kind) and not is_mixed(array)):
             raise InputError(f"{self.name}: column {quoted(header)} is of type {kind}. Store numbers, dates or text.")

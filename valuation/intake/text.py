@@ -52,7 +52,7 @@ def as_text(array: pa.Array) -> pa.Array:
         digits = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.string())
         array = pc.if_else(np.isnan(values), "", pc.if_else(whole, digits, array.cast(pa.string())))
     elif pa.types.is_decimal(kind):
-        array = pc.replace_substring_regex(array.cast(pa.string()), r"\.0+$", "")
+        array = pc.replace_substring_regex(array.cast(pa.string()), r"\.0+$|^(0)E[+-]\d+$", r"\1")  # 0 may be 0E-10
     elif not is_text(array):
         array = array.cast(pa.string())
     if array.null_count:
