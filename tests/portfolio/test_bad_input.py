@@ -9,7 +9,7 @@ import pytest
 from books import DATE, frame, run_file, swiss
 
 from valuation import Basis, InputError, ValuationWarning, value
-from valuation.files import excel
+from valuation.files import spreadsheets
 from valuation.portfolio import ids
 from valuation.runs import visit
 
@@ -158,7 +158,7 @@ def test_the_limit_of_a_table_file(tmp_path):
     ids=["entities", "extent", "size"],
 )
 def test_limits_of_workbooks(cli, tmp_path, monkeypatch, part, old, new, message):
-    monkeypatch.setattr(excel, "MAX_XLSX_BYTES", 100_000)
+    monkeypatch.setattr(spreadsheets, "MAX_XLSX_BYTES", 100_000)
     frame(**GOOD).to_excel(tmp_path / "sound.xlsx", index=False)
     with zipfile.ZipFile(tmp_path / "sound.xlsx") as source, zipfile.ZipFile(tmp_path / "book.xlsx", "w") as target:
         for name in source.namelist():
