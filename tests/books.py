@@ -67,7 +67,7 @@ def _policy(draw, policy_id, date, rated, dated, products):
     if draw.random() < 0.1:
         policy["status"] = "paid_up"
     if dated:
-        policy["issue_date"] = issue = _issue_date(draw, date, term)
+        policy["issue_date"] = issue = random_issue_date(draw, date, term)
         if draw.random() < 0.6:
             birth = months_later(issue, -12 * age - draw.choice([0, 6, draw.randrange(12)]))
             policy["birth_date"] = birth + dt.timedelta(draw.randint(-2, 2))
@@ -78,7 +78,7 @@ def _policy(draw, policy_id, date, rated, dated, products):
     return policy | (_rating(draw, policy) if rated else {})
 
 
-def _issue_date(draw, date, term):
+def random_issue_date(draw, date, term):
     while True:
         day = date - dt.timedelta(draw.randrange(term * 365))
         month_end = months_later(day.replace(day=1), 1) - dt.timedelta(1)
