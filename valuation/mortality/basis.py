@@ -26,7 +26,7 @@ class LoadedBasis:
     shapes: dict[str, Floats]
 
     def one(self, key: str | None, year: int | None) -> Mortality:
-        if self.settings.improvement and year is None:
+        if year is None and any(mortality.improves for mortality in self.mortality.values()):
             raise InputError("This basis has mortality improvement, so its rates need a year.")
         if year is not None and not FIRST_YEAR <= year <= LAST_YEAR:
             raise InputError(f"The year {year} is not from {FIRST_YEAR} to {LAST_YEAR}.")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from valuation.core.arrays import Floats
 from valuation.core.errors import InputError
-from valuation.mortality.tables import checked, tidy_table, ultimate_rates
+from valuation.mortality.tables import checked, tidy_table, ultimate_rates, year_column
 
 _LAST_AGE = 130
 
@@ -55,7 +55,13 @@ def fit_makeham(table: pd.DataFrame, ages: tuple[int, int] = (30, 90)) -> Makeha
 
     if len(ages) != 2:
         raise InputError("ages must be a pair, the first and the last, such as (30, 90).")
-    rates = ultimate_rates(tidy_table(table)).loc[ages[0] : ages[1]]
+    table = tidy_table(table)
+    if "qx" in table and year_column(table):
+        raise InputError(
+            f"{table.attrs['name']} has rates for several years. Fit the law to one period_table or cohort_table "
+            "of a Basis on it."
+        )
+    rates = ultimate_rates(table).loc[ages[0] : ages[1]]
     rates = rates[(rates > 0) & (rates < 1)]
     if len(rates) < 3:
         raise InputError(f"Makeham's law needs three rates between 0 and 1 from age {ages[0]} to {ages[1]}.")

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from valuation.core.arrays import Floats, Ints
+from valuation.core.errors import InputError
 from valuation.core.limits import FIRST_YEAR, MAX_AGE, PATH_YEARS
+from valuation.mortality.generations import Generations
 from valuation.mortality.improvement import improvement_factors
 from valuation.mortality.settings import BasisSettings
-from valuation.mortality.tables import ultimate_rates
+from valuation.mortality.tables import ultimate_rates, year_column
 
 
 class Mortality:
@@ -23,7 +25,13 @@ class Mortality:
         self.last_age = int(self.ages[-1])
         self.factor = settings.mortality_factor
         self._model = settings.improvement
-        self._factors = np.ascontiguousarray(improvement_factors(self._model, improvement)) if self._model else None
+        self.factors = np.ascontiguousarray(improvement_factors(self._model, improvement)) if self._model else None
+        self.generations = Generations(table, settings.close_table) if year_column(table) else None
+        if self.generations and self._model:
+            raise InputError(
+                f"{self.name} has its own rates for each year, so improvement would count twice. Leave it out, or "
+                "pick one year of the table."
+            )
 
         self._ultimate = np.full(MAX_AGE + 1 + PATH_YEARS, np.nan)
         self._ultimate[self.ages] = rates
@@ -47,21 +55,32 @@ class Mortality:
 
     @property
     def improves(self) -> bool:
-        return self._factors is not None
+        """Whether a life's rates depend on its year of issue."""
+        return self.factors is not None or self.generations is not None
+
+    def lacks(self, age: int, year: int) -> str:
+        """Why there is no rate at this age in this calendar year, as a clause for a message."""
+        if self.generations and age in self.ages:
+            return f"{self.name} {self.generations.lacks(age, year)}"
+        return f"{self.name}{' or its improvement' * (self.factors is not None)} has no rate at age {age}"
 
     def rates(self, issue_age: Ints, issue_year: Ints, years: int) -> Floats:
         """q[policy year, life]. The issue ages must be from 0 to MAX_AGE."""
+        if self.generations:
+            return self._adjust(self.generations.paths(issue_age, issue_year, years), None)
         table = self._grid[:years].take(issue_age, axis=1)
-        if self._factors is None:
+        if self.factors is None:
             return self._adjust(table, None)
         # A life moves one age and one year at a time, so its factors lie at equal steps in the flat grid.
-        width = self._factors.shape[1]
+        width = self.factors.shape[1]
         first = issue_age * np.intp(width) + np.maximum(issue_year - FIRST_YEAR, 0)
-        return self._adjust(table, self._factors.take(first + (width + 1) * np.arange(years)[:, None], mode="clip"))
+        return self._adjust(table, self.factors.take(first + (width + 1) * np.arange(years)[:, None], mode="clip"))
 
     def by_age(self, years: Ints) -> pd.DataFrame:
-        factors = None if self._factors is None else self._factors[self.ages, years - FIRST_YEAR]
-        rates = self._adjust(self._ultimate[self.ages], factors)
+        """The ultimate rates, each of `ages` in its own calendar year."""
+        factors = None if self.factors is None else self.factors[self.ages, years - FIRST_YEAR]
+        table = self.generations.by_age(self.ages, years) if self.generations else self._ultimate[self.ages]
+        rates = self._adjust(table, factors)
         return pd.DataFrame({"age": self.ages, "qx": rates}).dropna(ignore_index=True)
 
     def scaled(self, factor: float) -> Self:
@@ -72,15 +91,16 @@ class Mortality:
     def unimproved(self) -> Self:
         """The table and the factor alone: under the logistic model, the limit table."""
         other = copy.copy(self)
-        other._factors = None
+        other.factors = None
         return other
 
     def frozen(self) -> Self:
-        """The same mortality with no improvement after the model's base year or origin."""
+        """The same mortality with no improvement after the model's base year or origin, or a grid's first year."""
         other = copy.copy(self)
-        if self._model and self._factors is not None:
+        other.generations = self.generations and self.generations.frozen()
+        if self._model and self.factors is not None:
             last = int(self._model.base_year or self._model.origin or 0) - FIRST_YEAR
-            other._factors = self._factors.take(np.minimum(np.arange(self._factors.shape[1]), last), axis=1)
+            other.factors = self.factors.take(np.minimum(np.arange(self.factors.shape[1]), last), axis=1)
         return other
 
     def _adjust(self, table: Floats, factors: Floats | None) -> Floats:

@@ -25,10 +25,17 @@ _ALIASES = {
     "issue_age": ["issue_age"],
     "duration": ["duration"],
     "year": ["year"],
+    "birth_year": ["birth_year"],
 }
 TABLE_HEADERS = [alias for aliases in _ALIASES.values() for alias in aliases]
 _UNITS = {"qx": {"%": -2, "‰": -3}, "rate": {"%": -2, "‰": -3}, "qx_per_mille": {"‰": 0}}
-_RANGES = {"age": (0, MAX_AGE), "issue_age": (0, MAX_AGE), "duration": (0, MAX_TERM), "year": (FIRST_YEAR, LAST_YEAR)}
+_RANGES = {
+    "age": (0, MAX_AGE),
+    "issue_age": (0, MAX_AGE),
+    "duration": (0, MAX_TERM),
+    "year": (FIRST_YEAR, LAST_YEAR),
+    "birth_year": (FIRST_YEAR - MAX_AGE, LAST_YEAR),
+}
 
 
 def tidy_table(frame: pd.DataFrame, name: str = "table") -> pd.DataFrame:
@@ -43,13 +50,13 @@ def tidy_table(frame: pd.DataFrame, name: str = "table") -> pd.DataFrame:
     )
     table.attrs = {
         **table.attrs,
-        **{key: frame.attrs[key] for key in ("age_rule", "note", "title") if key in frame.attrs},
+        **{key: frame.attrs[key] for key in ("age_rule", "note", "title", "holds_from") if key in frame.attrs},
     }
     return table
 
 
 def read_table(sheet: Sheet, settings: InputSettings) -> pd.DataFrame:
-    """A mortality table (age, qx; issue_age and duration where select) or a scale (age, rate; year where it varies)."""
+    """A sheet whose headers are our own names, as a table or scale."""
     headers: dict[str, str] = {}
     found = match_headers(sheet, TABLE_HEADERS, {})
     for name, aliases in _ALIASES.items():
@@ -96,6 +103,8 @@ def checked(cells: pd.DataFrame, name: str, attrs: Mapping[str, Any] | None = No
 
 def _scale(cells: pd.DataFrame, name: str) -> pd.DataFrame:
     keys = ["age", "year"] if "year" in cells else ["age"]
+    if "birth_year" in cells and "year" not in cells and cells.age.duplicated().any():
+        raise InputError(f"{name}: the scale is by year of birth. Give it by calendar year.")
     _require_keys(cells, keys, name)
     scale = cells[[*keys, "rate"]].astype(dict.fromkeys(keys, "int64")).sort_values(keys, ignore_index=True)
     for key in keys:
@@ -108,8 +117,10 @@ def _scale(cells: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _mortality(cells: pd.DataFrame, name: str) -> pd.DataFrame:
-    if "year" in cells and cells.year.nunique() > 1:
-        raise InputError(f"{name}: the table has rates for several years. Keep one, and add improvement in the basis.")
+    years = [column for column in ("year", "birth_year") if column in cells and cells[column].nunique() > 1]
+    # One rate for each age is a plain table, even with each age's year of birth beside it.
+    if "year" in years or (years and "duration" not in cells and cells.age.duplicated().any()):
+        return _generational(cells, years, name)
     if ("issue_age" in cells) != ("duration" in cells):
         raise InputError(f"{name}: a select table needs both issue_age and duration.")
     is_select = cells.duration.notna() if "duration" in cells else pd.Series(False, cells.index)
@@ -132,14 +143,36 @@ def _mortality(cells: pd.DataFrame, name: str) -> pd.DataFrame:
             raise InputError(f"{name}: in a select row, age must be issue_age + duration - 1, or empty.")
         select = select.assign(age=attained).sort_values(["issue_age", "duration"])
     table = pd.concat([select, ultimate], ignore_index=True) if len(select) else ultimate.reset_index(drop=True)
+    kinds = {"age": "int64", "qx": "float64"} | ({"issue_age": "Int64", "duration": "Int64"} if len(select) else {})
+    return _as_probabilities(table, name)[list(kinds)].astype(kinds)
+
+
+def _generational(cells: pd.DataFrame, years: list[str], name: str) -> pd.DataFrame:
+    """A grid by age and year. It may lack cells: a policy that needs one is invalid."""
+    if "age" not in cells or ("duration" in cells and cells.duration.notna().any()):
+        raise InputError(f"{name}: the table has select rates for several years. Keep one year.")
+    if len(years) == 2 and (cells.year - cells.birth_year != cells.age).any():
+        raise InputError(f"{name}: age is not year − birth_year in every row. Keep one of these two columns.")
+    keys = ["age", years[0]]
+    _require_keys(cells, keys, name)
+    _require_single_years(cells.age.unique(), "age", name)
+    if "lx" in cells:
+        columns = [column.sort_values("age") for _, column in cells.groupby(years[0]) if len(column) > 1]
+        for column in columns:
+            _require_single_years(column.age.to_numpy(), "age", name)
+        cells = pd.concat([_from_survivors(column, name) for column in columns or [cells[:1]]])
+    table = _as_probabilities(cells, name)[[*keys, "qx"]]
+    return table.astype(dict.fromkeys(keys, "int64")).sort_values(keys, ignore_index=True)
+
+
+def _as_probabilities(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if "qx_per_mille" in table:
         table["qx"] = table.qx_per_mille / 1000
     wrong = table[~table.qx.between(0, 1)]
     if len(wrong):
         hint = " If the table is in per mille, name the column qx_per_mille." if 1 < table.qx.max() <= 1000 else ""
         raise InputError(f"{name}: qx is {wrong.qx.iloc[0]:g} at age {wrong.age.iloc[0]:g}, not from 0 to 1.{hint}")
-    kinds = {"age": "int64", "qx": "float64"} | ({"issue_age": "Int64", "duration": "Int64"} if len(select) else {})
-    return table[list(kinds)].astype(kinds)
+    return table
 
 
 def _from_survivors(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -171,12 +204,17 @@ def _require_single_years(values: Floats, what: str, name: str) -> None:
         )
 
 
+def year_column(table: pd.DataFrame) -> str | None:
+    """`year` or `birth_year`, where a tidy table or scale is a grid by one of them."""
+    return next((column for column in ("year", "birth_year") if column in table), None)
+
+
 def ultimate_rates(table: pd.DataFrame) -> pd.Series:
-    """The ultimate rates of a tidy table, by age."""
+    """The ultimate rates of a tidy table, by age. Of a grid by year, the latest rate at each age."""
     if "qx" not in table:
         raise InputError(f"{table.attrs['name']} is an improvement scale, not a mortality table.")
     rows = table[table.duration.isna()] if "duration" in table else table
-    return rows.set_index("age").qx
+    return rows.drop_duplicates("age", keep="last").set_index("age").qx
 
 
 def suspect_rates(table: pd.DataFrame) -> list[str]:
