@@ -46,9 +46,10 @@ def read(folder, content, name="C1.PRO", **options):
         MODEL_POINTS.replace("NUMLINES,    3", "NUMLINES,3,,,,,,").replace("##END##", "##END##,,,,,,,"),
         MODEL_POINTS.partition("\n##END")[0],
         MODEL_POINTS.partition("##END")[0] + "Created by a test",
+        MODEL_POINTS.replace('*,"P1', '*** a comment ***\n*,"P1'),
         MODEL_POINTS.replace("mm/dd", "dd/mm").replace("2/3/", "3/2/"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_model_point_files(tmp_path, content, batch_size):
     assert not read(tmp_path, content, batch_size=batch_size)

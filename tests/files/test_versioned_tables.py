@@ -58,6 +58,13 @@ def test_the_current_version_is_read(tmp_path, partitions):
         assert_reads(tmp_path / "my book" / "product=term", current[current["product"] == "term"])
 
 
+def test_a_path_that_leaves_a_table(tmp_path):
+    write(tmp_path / "table", BOOK[:1])
+    (tmp_path / "plain").mkdir()
+    BOOK.to_parquet(tmp_path / "plain" / "book.parquet")
+    assert_reads(tmp_path / "table" / ".." / "plain", BOOK)
+
+
 def test_one_file_of_a_table_gets_a_warning(tmp_path):
     write(tmp_path)
     assert "superseded" in run(Book(next(tmp_path.glob("*.parquet")), BASIS, DATE)).warnings[0]
@@ -86,13 +93,17 @@ def test_rows_deleted_by_a_deletion_vector(tmp_path, batch_size):
 
 def test_columns_go_by_their_names_in_the_log(tmp_path):
     """With column mapping, a file keeps the names of columns that were renamed or dropped."""
-    write(tmp_path, BOOK.assign(extra_mortality=2.0).rename(columns={"term": "n", "sex": "s"}), partition_by=["s"])
+    write(
+        tmp_path,
+        BOOK.assign(extra_mortality=2.0).rename(columns={"term": "n", "sex": "status"}),
+        partition_by=["status"],
+    )
     (metadata,) = (action["metaData"] for action in actions(tmp_path) if "metaData" in action)
     schema = json.loads(metadata["schemaString"])
     schema["fields"] = [field for field in schema["fields"] if field["name"] != "extra_mortality"]
     for number, field in enumerate(schema["fields"], 1):
         field["metadata"] = {"delta.columnMapping.id": number, "delta.columnMapping.physicalName": field["name"]}
-        field["name"] = {"n": "term", "s": "sex"}.get(field["name"], field["name"])
+        field["name"] = {"n": "term", "status": "sex"}.get(field["name"], field["name"])
     mapping = {"delta.columnMapping.mode": "name", "delta.columnMapping.maxColumnId": "20"}
     metadata |= {"schemaString": json.dumps(schema), "configuration": mapping, "partitionColumns": ["sex"]}
     commit(tmp_path, protocol("columnMapping"), {"metaData": metadata})

@@ -32,18 +32,18 @@ class DeltaTable:
                 f"{root.name} is a Delta table, whose folder also keeps superseded files. To read its current version, "
                 'pip install "valuation[delta]". Or export that version as plain Parquet.'
             ) from None
-        self._root = root
+        self.root = root
         with self._reading():
             self._table = table = deltalake.DeltaTable(root)
             self.version, features = table.version(), set(table.protocol().reader_features or ())
-            mapped = table.metadata().configuration.get("delta.columnMapping.mode", "none") != "none"
+            mapping = table.metadata().configuration.get("delta.columnMapping.mode", "none").lower()
             fields = json.loads(table.schema().to_json())["fields"]
             actions = pa.table(table.get_add_actions(flatten=False)) if table.file_uris() else pa.table({"path": []})
-        if unknown := features - _UNDERSTOOD:
+        if unknown := (features - _UNDERSTOOD) | ({"column mapping by id"} if mapping == "id" else set()):
             raise InputError(f"{root.name} uses the Delta feature {listing(unknown)}. Export it as plain Parquet.")
         self._has_deletions = "deletionVectors" in features
         self._stored_names = {
-            field["name"]: field["metadata"]["delta.columnMapping.physicalName"] if mapped else field["name"]
+            field["name"]: field["metadata"]["delta.columnMapping.physicalName"] if mapping == "name" else field["name"]
             for field in fields
         }
         self.commit = root / LOG / f"{self.version:020}.json"
@@ -56,20 +56,20 @@ class DeltaTable:
             yield
         except Exception as error:  # deltalake raises plain Exception too
             raise InputError(
-                f"{self._root.name}: the log of this Delta table cannot be read: {quoted(error, 150)}. "
+                f"{self.root.name}: the log of this Delta table cannot be read: {quoted(error, 150)}. "
                 "Copy the whole folder again, or export the table as plain Parquet."
             ) from None
 
     def _local(self, uri: str) -> Path:
         parts = urlparse(uri)
         if parts.scheme not in ("", "file"):
-            raise InputError(f"{self._root.name} keeps its data elsewhere, at {quoted(uri)}. Export it as Parquet.")
-        return self._root / unquote(parts.path if parts.scheme else uri)
+            raise InputError(f"{self.root.name} keeps its data elsewhere, at {quoted(uri)}. Export it as Parquet.")
+        return self.root / unquote(parts.path if parts.scheme else uri)
 
     def sheets(self, names: Mapping[Path, str]) -> dict[Path, Sheet]:
         """Some of the current files, under these names."""
         if missing := [path.name for path in self.files if not path.is_file()]:
-            raise InputError(f"{self._root.name}: its Delta log lists {listing(missing, 3)}, not there. Copy it again.")
+            raise InputError(f"{self.root.name}: its Delta log lists {listing(missing, 3)}, not there. Copy it again.")
         kept = self._kept_rows()
         sheets: dict[Path, Sheet] = {}
         for path, name in names.items():
@@ -87,7 +87,7 @@ class DeltaTable:
         flags = zip(vectors["filepath"].to_pylist(), vectors["selection_vector"], strict=True)
         kept = {self._local(uri).resolve(): vector.values for uri, vector in flags}
         if not kept.keys() <= {path.resolve() for path in self.files}:
-            raise InputError(f"{self._root.name}: its deleted rows cannot be placed. Export it as plain Parquet.")
+            raise InputError(f"{self.root.name}: its deleted rows cannot be placed. Export it as plain Parquet.")
         return kept
 
 
@@ -99,12 +99,15 @@ class _DeltaFile(Sheet):
     ) -> None:
         super().__init__(file.name, list(stored_names), file.form)
         self._file, self._kept = file, kept
+        in_file = {header.lower(): header for header in file.headers}  # Delta's names have no case
         self._constants = {
             header: partition.get(header, partition.get(stored))
             for header, stored in stored_names.items()
-            if header in partition or stored in partition or stored not in file.headers
+            if header in partition or stored in partition or stored.lower() not in in_file
         }
-        self._stored = {header: stored for header, stored in stored_names.items() if header not in self._constants}
+        self._stored = {
+            header: in_file[stored.lower()] for header, stored in stored_names.items() if header not in self._constants
+        }
         self.path, self.partitions = file.path, file.partitions
         self.rows = file.rows if kept is None or file.rows is None else file.rows - kept.false_count
 

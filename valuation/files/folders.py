@@ -38,7 +38,7 @@ def list_files(source: Path) -> Folder:
         if not (kind := table_kind(folder)):
             continue
         is_whole = source.is_dir() and folder.is_relative_to(source)
-        inside = {path for path in paths if path.is_relative_to(folder)}
+        inside = {path for path in paths if path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts}
         data = {path for path in inside if path.suffix in PARQUET or is_parquet(path)}
         if not (is_whole or data):
             continue

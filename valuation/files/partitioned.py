@@ -1,6 +1,5 @@
 """The columns that a partitioned folder keeps in its names, such as `status=paid_up/`."""
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +13,7 @@ from valuation.intake.sheet import Chunk, Sheet
 
 def with_folder_columns(sheet: Sheet, path: Path, root: Path) -> Sheet:
     """Names count from `root` down, and above it for as long as they are of this form. The file's own columns win."""
-    names, own = list(Path(os.path.relpath(path, root)).parent.parts), set(map(fold, sheet.headers))
+    names, own = list(path.relative_to(root).parent.parts), set(map(fold, sheet.headers))
     for name in reversed(root.absolute().parts):
         if "=" not in name:
             break

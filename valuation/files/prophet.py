@@ -11,8 +11,8 @@ from valuation.files.csv import CsvSheet
 from valuation.files.text_file import TextFile
 from valuation.intake.sheet import InputSettings
 
-_HEADER = re.compile(rb'[ \t]*"?[!&]"? *([,;\t|])')
-_MARK = rb'[ \t]*"?\*'
+_HEADER = re.compile(rb'[ \t]*"?[!&]\d?"? *([,;\t|])')
+_MARK = rb'[ \t]*"?\*"? *[,;\t|]'
 _POLICY = re.compile(_MARK)
 _OTHER_LINE = re.compile(rb"\n(?!" + _MARK + rb")([^\n]+)")
 _POLICY_LINE = re.compile(rb"\n" + _MARK)
@@ -90,7 +90,7 @@ class ModelPointSheet(CsvSheet):
 
     def _pass_over(self, match: re.Match[bytes]) -> bytes:
         fields = _fields(match[1], self._delimiter)
-        if fields[:1] == ["!"] and fields[1:] != self._names:
+        if fields and fields[0].startswith("!") and _HEADER.match(match[1]) and fields[1:] != self._names:
             raise InputError(f"{self.name} has two different headers. If files were joined, give them singly.")
         if not _HEADER.match(match[1]) and len(fields) > len(self._names) / 2:
             note = f"{self.name}: lines that do not start with * were not read, such as "

@@ -43,9 +43,11 @@ def open_sheets(source: Path, settings: InputSettings, known: Collection[str]) -
     names = {path: Path(os.path.relpath(path, folder.root)).as_posix() for path in folder.paths}
     in_tables: dict[Path, Sheet] = {}
     for table in folder.tables:
-        in_tables |= table.sheets({path: name for path, name in names.items() if path in table.files})
+        above = min(folder.root, table.root)  # inside the table, its log gives the partition columns
+        for path, sheet in table.sheets({path: name for path, name in names.items() if path in table.files}).items():
+            in_tables[path] = with_folder_columns(sheet, table.root / path.name, above)
     sheets = [
-        with_folder_columns(in_tables.get(path) or open_sheet(path, name, settings, known), path, folder.root)
+        in_tables.get(path) or with_folder_columns(open_sheet(path, name, settings, known), path, folder.root)
         for path, name in names.items()
     ]
     if passed := sorted(path.name for path in folder.passed_over):
