@@ -39,6 +39,8 @@ class DeltaTable:
             mapping = table.metadata().configuration.get("delta.columnMapping.mode", "none").lower()
             fields = json.loads(table.schema().to_json())["fields"]
             actions = pa.table(table.get_add_actions(flatten=False)) if table.file_uris() else pa.table({"path": []})
+            columns = ["path", "partition"] if table.metadata().partition_columns and len(actions) else ["path"]
+            rows = actions.select(columns).to_pylist()
         if unknown := (features - _UNDERSTOOD) | ({"column mapping by id"} if mapping == "id" else set()):
             raise InputError(f"{root.name} uses the Delta feature {listing(unknown)}. Export it as plain Parquet.")
         self._has_deletions = "deletionVectors" in features
@@ -47,7 +49,6 @@ class DeltaTable:
             for field in fields
         }
         self.commit = root / LOG / f"{self.version:020}.json"
-        rows = actions.select([name for name in ("path", "partition") if name in actions.column_names]).to_pylist()
         self.files = {self._local(row["path"]): row.get("partition") or {} for row in rows}
 
     @contextmanager

@@ -13,13 +13,13 @@ from valuation.files.xml import parse_xml
 _ADDRESS = rb"""["']\$?([A-Z]{1,3})\$?(\d+)"""
 _AREA = rb"""\bref=["']([^"']+)"""
 _CELL = rb"<(?:\w+:)?c(?=\s)(?=[^>]*?\sr=" + _ADDRESS + rb")"
-_FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
+_FILLED = re.compile(rb"c(?<=[<:]c)(?:\s[^>]*?)??\sr=" + _ADDRESS + rb"[^>]*+(?<!/)>")
 _ERROR = re.compile(_CELL + rb"""[^>]*\st=["']e["']""")
 _FORMULA = re.compile(
     _CELL + rb"([^>]*)>\s*<(?:\w+:)?f\b([^>]*?)(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?:<(?:\w+:)?(v|is)\b[^>]*>([^<]*))?"
 )
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?" + _AREA)
-_NO_ADDRESS = re.compile(rb"<(?:\w+:)?c(?=[\s>/])(?![^>]*\sr=)")
+_NO_ADDRESS = re.compile(rb"c(?=[\s>/])(?<=[<:]c)(?! r=|[^>]*\sr=)")
 _ROW_OR_CELL = re.compile(rb"""<(?:\w+:)?(row|c)(?=[\s>/])(?=[^>]*?\sr=["']([A-Z]*)(\d+)|)""")
 _YES = ("1", "true")
 
@@ -43,7 +43,7 @@ def _survey(archive: ZipFile, part: str, name: str, stale: bool, addressed: bool
         if addressed and _NO_ADDRESS.search(block):
             return _survey(archive, part, name, stale, addressed=False)
         if cells := _FILLED.findall(block):
-            columns, rows = map(set, zip(*cells, strict=True))
+            columns, rows = {column for column, _ in cells}, {row for _, row in cells}
             survey.reach(max(map(int, rows)) - 1, max(map(_column, columns)))
         if b'"e"' in block or b"'e'" in block:
             for column, row in _ERROR.findall(block):
