@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from valuation.core.arrays import Array, Bools, Ints
+from valuation.core.arrays import Array, Bools, Floats, Ints
 from valuation.core.words import count, did_you_mean, quoted
 from valuation.intake.sheet import Chunk
 from valuation.intake.text import as_text
@@ -22,7 +22,7 @@ Shown: TypeAlias = Array | pa.Array | None
 
 @dataclass(frozen=True)
 class Cause:
-    """`fault` may hold {}, which stands for the cell's value. `known` lists values to suggest."""
+    """In `fault`, {} stands for the cell's value and {amount} for a total. `known` lists values to suggest."""
 
     column: str
     fault: str
@@ -42,26 +42,28 @@ class Tally:
     """The number of rows and a few examples for each cause. Tallies of batches add up."""
 
     causes: dict[Cause, tuple[int, list[_Example]]] = field(default_factory=dict)
+    amounts: dict[Cause, float] = field(default_factory=dict)
 
-    def note(self, cause: Cause, rows: int, examples: list[_Example]) -> None:
+    def note(self, cause: Cause, rows: int, examples: list[_Example], amount: float = 0.0) -> None:
         before, shown = self.causes.get(cause, (0, []))
         self.causes[cause] = before + rows, (shown + examples)[:_EXAMPLES]
+        self.amounts[cause] = self.amounts.get(cause, 0.0) + amount
 
     def __add__(self, other: "Tally") -> "Tally":
-        both = Tally(dict(self.causes))
+        both = Tally(dict(self.causes), dict(self.amounts))
         for cause, (rows, examples) in other.causes.items():
-            both.note(cause, rows, examples)
+            both.note(cause, rows, examples, other.amounts[cause])
         return both
 
-    def lines(self) -> list[str]:
+    def lines(self, most: int = _MOST_CAUSES) -> list[str]:
         ranked = sorted(self.causes.items(), key=lambda item: -item[1][0])
-        lines = [_line(cause, *found) for cause, found in ranked[:_MOST_CAUSES]]
-        if rest := ranked[_MOST_CAUSES:]:
+        lines = [_line(cause, *found, self.amounts[cause]) for cause, found in ranked[:most]]
+        if rest := ranked[most:]:
             lines.append(f"{count(len(rest), 'more cause')} in {count(sum(found[0] for _, found in rest), 'row')}.")
         return lines
 
 
-def _line(cause: Cause, rows: int, examples: list[_Example]) -> str:
+def _line(cause: Cause, rows: int, examples: list[_Example], amount: float) -> str:
     first = examples[0]
     places = [
         example.place + (f" with {example.value}" if example.value != first.value else "") for example in examples
@@ -71,7 +73,8 @@ def _line(cause: Cause, rows: int, examples: list[_Example]) -> str:
     else:
         where = f"{rows:,} rows: {'; '.join(places)}{'; …' if rows > len(places) else ''}"
     hint = did_you_mean(first.value.strip('"'), cause.known)
-    return f"{cause.column}: {cause.fault.replace('{}', first.value)} ({where}).{hint} {cause.mend}".strip()
+    fault = cause.fault.replace("{amount}", f"{amount:,.2f}").replace("{}", first.value)
+    return f"{cause.column}: {fault} ({where}).{hint} {cause.mend}".strip()
 
 
 class Findings:
@@ -81,6 +84,8 @@ class Findings:
         self._chunk, self._unit = chunk, unit
         self.ids: pa.Array | None = None
         self.invalid: Bools = np.zeros(chunk.size, bool)
+        self.exempt: Bools | None = None
+        """Rows in which nothing is a fault."""
         self.errors, self.warnings = Tally(), Tally()
         self._reasons: list[tuple[Ints, Cause, pa.Array | None]] = []
 
@@ -97,14 +102,25 @@ class Findings:
 
     def error(self, rows: Ints, cause: Cause, shown: Shown = None) -> None:
         """Mark rows as invalid. `shown` holds the offending value of each of them."""
+        rows, shown = self._heeded(rows, shown)
         if len(rows):
             values = self._note(self.errors, rows, cause, shown)
             self._reasons.append((rows, cause, values))
             self.invalid[rows] = True
 
-    def warn(self, rows: Ints, cause: Cause, shown: Shown = None) -> None:
+    def warn(self, rows: Ints, cause: Cause, shown: Shown = None, amounts: Floats | None = None) -> None:
+        """`amounts` holds each row's part of the total that the cause quotes."""
+        amounts = self._heeded(rows, amounts)[1]
+        rows, shown = self._heeded(rows, shown)
         if len(rows):
             self._note(self.warnings, rows, cause, None if shown is None else shown[:_EXAMPLES])
+            self.warnings.note(cause, 0, [], 0.0 if amounts is None else float(amounts.sum()))
+
+    def _heeded(self, rows: Ints, shown: Shown) -> tuple[Ints, Shown]:
+        if self.exempt is None or not len(rows):
+            return rows, shown
+        kept = np.flatnonzero(~self.exempt[rows])
+        return rows[kept], None if shown is None else shown.take(kept)
 
     def check(self, wrong: Bools, cause: Cause, column: Array | Callable[[Ints], Shown] | None = None) -> None:
         """`error` for a mask. Rows that are invalid already are passed over: one fault must not count as many."""

@@ -16,5 +16,8 @@ class Codes:
             alike[fold(code)].add(value)
         self._folded = {code: values.pop() for code, values in alike.items() if len(values) == 1}
 
+    def find(self, word: str) -> str | None:
+        return self.exact[word] if word in self.exact else self._folded.get(fold(word))
+
     def translate(self, word: str) -> str:
-        return self.exact[word] if word in self.exact else self._folded.get(fold(word), word)
+        return word if (ours := self.find(word)) is None else ours

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from valuation.core.arrays import Floats, Ints, is_constant
+from valuation.core.arrays import Bools, Floats, Ints, is_constant
 from valuation.core.errors import InputError
 from valuation.core.limits import FIRST_YEAR, LAST_YEAR, MAX_TERM
 from valuation.core.words import quoted
@@ -44,9 +44,22 @@ def _due(month: Ints, day_of_month: Ints) -> Ints:
     return np.minimum(_first_of(month) + day_of_month, _first_of(month + 1)) - 1
 
 
-def add_years(day: Ints, years: int) -> Ints:
+def add_years(day: Ints, years: int | Ints) -> Ints:
     month, day_of_month = _split(day)
     return _due(month + 12 * years, day_of_month)
+
+
+def day_of(year: Ints, month: Ints, day_of_month: Ints) -> tuple[Ints, Bools]:
+    """Days since 1970, and whether the month has such a day."""
+    months = (year.astype(np.intp) - 1970) * 12 + month - 1
+    day = _first_of(months) + day_of_month - 1
+    return day, day < _first_of(months + 1)
+
+
+def whole_months(start: Ints, end: int) -> Ints:
+    """The months that are complete at the close of the day `end`."""
+    (month, day), (last_month, _) = _split(start), _split(np.array([end]))
+    return last_month - month - (_due(last_month, day) > end)
 
 
 class Calendar:
@@ -60,9 +73,10 @@ class Calendar:
         self.date, self.day_count = date, day_count
         self.today = (date - dt.date(1970, 1, 1)).days
         today = np.array([self.today])
-        month, day = _split(self.today - np.arange(WHOLE_MONTHS))
+        issued = self.today - np.arange(WHOLE_MONTHS)
+        month, day = _split(issued)
         this_month, this_day = _split(today)
-        months = this_month - month - (_due(this_month, day) > today)
+        months = whole_months(issued, self.today)
         self.year = (month // 12 + 1970).astype(np.int16)
         self.duration = (months // 12).astype(np.int16)
         self.instalments = np.zeros((13, WHOLE_MONTHS + 12), np.int8)

@@ -1,54 +1,256 @@
-"""Usual German, French and English words for our columns and codes. They give drafts and warnings, never values."""
+"""What a column may be, by the words of its header and by its values. For drafts and warnings, never for figures."""
 
-import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 
-from valuation.core.words import fold
+from valuation.core.words import fold, nearest
+from valuation.portfolio.columns import CODES
+from valuation.portfolio.header_words import ideas_in, plain, says_only
+from valuation.portfolio.statuses import STATUS_WORDS
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """`column` is ours for it, if we have one. `topic` is empty where leaving it out cannot go unnoticed.
+
+    `idle` lists numbers that may mean "nothing special" in such a column, and `usual` is a word that does. `sure`
+    says that the header has no word which the column leaves unexplained.
+    """
+
+    column: str
+    topic: str = ""
+    idle: tuple[float, ...] = (0,)
+    sure: bool = False
+    usual: str = ""
+
+
+COUNT, STATUS, EXIT, END = "a count of policies", "a status", "an exit", "an end date"
+FREQUENCY, TIMING, INTEREST = "a frequency of payment", "a timing of payment", "a rate of interest"
+RATING, SECOND, GROWTH, SHAPE = "a rating", "a second life", "a rate of growth", "a benefit that changes"
+PREMIUM_TERM, TERM, CURRENCY = "a premium term", "a term", "a currency that differs between rows"
+
+USUAL_HEADERS = """policy policy_no policy_number id plan sum_assured face_amount gender entry_age age_at_entry dob
+    date_of_birth start_date policy_term policennummer police vertragsnummer produkt tarif versicherungssumme geschlecht
+    eintrittsalter geburtsdatum beginn versicherungsbeginn laufzeit dauer zahlweise numéro_de_police produit capital
+    capital_assuré sexe date_de_naissance date_d'effet durée statut""".split()  # noqa: SIM905
+"""Enough to tell the header row from the titles above it."""
+
+# The first rule that fits wins. A header needs each idea, one of those joined by |, and none that has a minus.
+# Ideas in brackets may be there. A column with "?" is only a suggestion.
+_RULES: list[tuple[str, str, str, tuple[float, ...]]] = [
+    ("currency -sum -premium", "", CURRENCY, ()),
+    ("extract date|day -end", "valuation_date", "", ()),
+    ("bonus -date -id (sum second)", "bonus_sum?", "a bonus", (0,)),
+    ("refund (premium)", "premium_refund?", "a refund of premiums", (0,)),
+    ("second exit|status|active", "alive?", SECOND, (0,)),
+    ("second birth (date)", "birth_date_2", SECOND, (0,)),
+    ("second age -current (start)", "issue_age_2", SECOND, (0,)),
+    ("second sex", "sex_2", SECOND, (0,)),
+    ("second extra (mortality)", "extra_mortality_2?", SECOND, (0,)),
+    ("second rating|mortality (factor)", "mortality_multiple_2?", SECOND, (0, 1, 100)),
+    ("second share|percent|rate -interest -growth", "survivor_share", SECOND, (0,)),
+    ("second -id", "lives?", SECOND, (0,)),
+    ("lives -count", "lives?", SECOND, (1,)),
+    ("count lives", "policy_count?", COUNT, (1,)),
+    ("paid_up -sum", "status?", STATUS, (0,)),
+    ("exit worth -date", "surrender_value", "", ()),
+    ("exit -sum -rate -timing -mortality", "status?", EXIT, (0,)),
+    ("disabled date|status", "status?", STATUS, (0,)),
+    ("status -date -premium -paying (current)", "status", STATUS, (1, 0)),
+    ("status -date", "status?", STATUS, (1, 0)),
+    ("loan rate|interest|percent", "loan_rate", SHAPE, (0,)),
+    ("shape (sum)", "benefit_shape", SHAPE, (0,)),
+    ("growth premium (rate percent)", "premium_growth", GROWTH, (0,)),
+    ("growth -id -date (rate percent sum annuity annual)", "benefit_growth", GROWTH, (0,)),
+    ("interest -date (rate percent guarantee)", "interest_column", INTEREST, ()),
+    ("guarantee|extract rate", "interest_column?", INTEREST, ()),
+    ("guarantee term|year|month|elapsed (annuity)", "guarantee_years", "a guarantee", (0,)),
+    ("guarantee -sum -product", "guarantee_years?", "a guarantee", (0,)),
+    ("timing (annuity paying)", "annuity_timing", TIMING, (0,)),
+    ("frequency annuity (paying)", "annuity_frequency", FREQUENCY, (1, 0)),
+    ("frequency (premium paying)", "premium_frequency", FREQUENCY, (1, 0)),
+    ("count paying|premium -term", "premium_frequency?", FREQUENCY, (1, 0)),
+    ("flat term|year|elapsed (extra)", "flat_extra_years", RATING, (0,)),
+    ("flat (extra premium)", "flat_extra_per_mille?", RATING, (0,)),
+    ("extra|rating age (year)", "age_rating?", RATING, (0,)),
+    ("extra|rating term|year|elapsed (mortality)", "extra_mortality_years?", RATING, (0,)),
+    ("extra mortality (percent rate)", "extra_mortality", RATING, (0,)),
+    ("extra", "extra_mortality?", RATING, (0,)),
+    ("mortality|rating factor (percent)", "mortality_multiple", RATING, (1, 100, 0)),
+    ("mortality|rating -tariff", "mortality_multiple?", RATING, (0, 1, 100)),
+    ("premium|paying end -age (date)", "premium_end_date", PREMIUM_TERM, (0,)),
+    ("premium|paying end", "premium_term?", PREMIUM_TERM, (0,)),
+    ("premium|paying term|elapsed (year month)", "premium_term", PREMIUM_TERM, (0,)),
+    ("premium paying year|month", "premium_term", PREMIUM_TERM, (0,)),
+    ("premium_term (year month)", "premium_term", PREMIUM_TERM, (0,)),
+    ("premium|paying year -annual -start -sum", "premium_term?", PREMIUM_TERM, (0,)),
+    ("deferment -date -age -start (term year month)", "deferment", "a deferment", (0,)),
+    ("deferment", "deferment?", "a deferment", (0,)),
+    ("end sum", "maturity_benefit", "a sum at maturity", (0,)),
+    ("end age|year|month", "term?", END, (0,)),
+    ("end -elapsed (date)", "maturity_date", END, (0,)),
+    ("count -year -month -day -term (active)", "policy_count", COUNT, (1,)),
+    ("active -elapsed -sum -premium -year -month -date", "status?", STATUS, (1,)),
+    ("birth -year -month (date day)", "birth_date", "", ()),
+    ("age start", "issue_age", "", ()),
+    ("age current", "attained_age", "", ()),
+    ("age", "issue_age?", "", ()),
+    ("start year", "issue_year", "", ()),
+    ("start month", "issue_month", "", ()),
+    ("start day", "issue_day", "", ()),
+    ("start -sum -premium -annuity (date)", "issue_date", "", ()),
+    ("elapsed month (active term)", "duration_months", "", ()),
+    ("elapsed active|current (year term)", "duration", "", ()),
+    ("elapsed (year term)", "duration?", "", ()),
+    ("term (year month)", "term", TERM, (0,)),
+    ("reserve", "booked_reserve?", "", ()),
+    ("sum current", "current_sum_insured", "", ()),
+    ("sum -premium (thousand start guarantee annual annuity)", "sum_insured", "", ()),
+    ("annuity annual|monthly", "sum_insured", "", ()),
+    ("premium annual|monthly|month (gross thousand)", "gross_premium", "", ()),
+    ("premium -date (gross)", "gross_premium?", "", ()),
+    ("annuity -product -id", "sum_insured?", "", ()),
+    ("sex", "sex", "", ()),
+    ("product", "product", "", ()),
+    ("tariff", "basis?", "", ()),
+    ("id", "policy_id", "", ()),
+]
+
+
+@lru_cache(maxsize=4096)
+def by_header(header: str) -> Meaning | None:
+    """A meaning without a column or a topic is that of a name, a region and the like."""
+    ideas = ideas_in(header)
+    if "aside" in ideas or ("client" in ideas and ideas.isdisjoint({"second", "exit", "birth", "sex", "age"})):
+        return Meaning("")
+    if fold(header) in ("index", "idx") or header.startswith("__index"):  # a DataFrame's
+        return Meaning("")
+    for rule, column, topic, idle in _RULES:
+        needed, _, optional = rule.rstrip(")").partition("(")
+        wanted = [set(term.split("|")) for term in needed.split() if term[0] != "-"]
+        if all(ideas & each for each in wanted) and not any(f"-{idea}" in needed.split() for idea in ideas):
+            explained = says_only(header, {"policy", "filler", *optional.split()}.union(*wanted))
+            return Meaning(column.rstrip("?"), topic, idle, explained and not column.endswith("?"))
+    return None
+
+
+def _key(word: str) -> str:
+    return plain(fold(word)).replace("'", "")
 
 
 def _each(**names: str) -> dict[str, str]:
-    return {theirs: ours for ours, words in names.items() for theirs in words.split()}
+    return {_key(theirs): ours for ours, words in names.items() for theirs in words.split()}
 
 
-HEADERS = _each(
-    policy_id="policy policy_no policy_number id policennummer police police_nr vertragsnummer numéro_de_police",
-    product="plan produkt produit versicherungsart",
-    sum_insured="sum_assured face_amount versicherungssumme summe capital capital_assuré",
-    basis="tariff tarif tarifgeneration",
-    sex="gender geschlecht sexe",
-    issue_age="entry_age age_at_entry eintrittsalter âge_d'entrée",
-    birth_date="dob date_of_birth geburtsdatum date_de_naissance",
-    issue_date="start_date inception_date beginn versicherungsbeginn date_d'effet",
-    term="policy_term laufzeit dauer versicherungsdauer durée",
-    status="policy_status statut vertragsstatus zustand",
-    premium_term="premium_paying_term payment_term prämiendauer beitragszahlungsdauer durée_de_paiement",
-    premium_frequency="payment_frequency premium_mode zahlweise zahlungsweise fractionnement",
-    deferment="aufschub aufschubzeit différé",
-    extra_mortality="übersterblichkeit surmortalité",
-    gross_premium="bruttoprämie prime_brute",
-    surrender_value="rückkaufswert valeur_de_rachat",
-    booked_reserve="deckungskapital provision_mathématique",
-)
-WORDS = _each(
-    endowment="gemischt gemischte mixte",
-    term="risiko temporaire",
-    pure_endowment="erlebensfall capital_différé",
-    whole_life="lebenslänglich vie_entière",
-    fixed_term="termfix terme_fixe",
-    annuity="rente leibrente",
-    in_force="active aktiv en_vigueur",
-    paid_up="prämienfrei beitragsfrei libérée",
-    advance="vorschüssig",
-    arrears="nachschüssig",
-)
+_VALUES = {
+    "product": _each(
+        endowment="endow endowment_assurance gemischt gemischte gemischte_versicherung kapitalleben klv mixte "
+        "kapitallebensversicherung kapitalversicherung assurance_mixte",
+        term="term_assurance term_life term_insurance level_term risiko risikoleben risikolebensversicherung rlv "
+        "risikoversicherung temporaire temporaire_décès",
+        pure_endowment="erlebensfall erlebensfallversicherung capital_différé",
+        whole_life="whole_of_life wol wl lebenslänglich sterbegeld vie_entière",
+        fixed_term="termfix terme_fixe",
+        annuity="annuity_in_payment immediate_annuity life_annuity pension rente leibrente sofortrente altersrente "
+        "rentenversicherung rente_viagère",
+    ),
+    "frequency": _each(
+        **{
+            "1": "annual annually yearly year jährlich annuel annuelle",
+            "2": "half_yearly semi_annual semi_annually halbjährlich semestriel semestrielle",
+            "4": "quarterly quarter vierteljährlich quartalsweise trimestriel trimestrielle",
+            "12": "monthly month monatlich mensuel mensuelle",
+        }
+    ),
+    "annuity_timing": _each(
+        advance="advance in_advance due vorschüssig à_échoir terme_à_échoir d'avance",
+        arrears="arrears in_arrears arrear nachschüssig à_terme_échu terme_échu",
+    ),
+    "benefit_shape": _each(
+        level="level konstant gleichbleibend constant",
+        linear="linear straight_line linear_fallend linéaire",
+        loan="loan mortgage repayment annuitätisch annuitätisch_fallend",
+    ),
+    "lives": _each(
+        first_death="first_death first_to_die erster_tod premier_décès",
+        last_death="last_death last_survivor second_death second_to_die letzter_tod dernier_décès",
+    ),
+}
+_VALUES |= dict.fromkeys(["premium_frequency", "annuity_frequency"], _VALUES["frequency"])
 
 
-def _bare(header: str) -> str:
-    return unicodedata.normalize("NFKD", fold(header).replace("'", "")).encode("ascii", "ignore").decode()
+def our_word(column: str, theirs: str) -> str | None:
+    """Our value for a usual word that needs `[codes]`."""
+    return _VALUES.get(column, {}).get(_key(theirs))
 
 
-_BARE_HEADERS = {_bare(usual): name for usual, name in HEADERS.items()}
+_NOTHING = "false no n f nein falsch non faux none nil - keine kein ohne aucun aucune sans néant"
+_IDLE_WORDS = {
+    STATUS: " ".join(word for word, code in STATUS_WORDS.items() if code == 0) + " a if inf alive normal",
+    FREQUENCY: "annual annually yearly year jährlich annuel annuelle a y j",
+    TIMING: "advance in_advance due vorschüssig à_échoir terme_à_échoir d'avance",
+    RATING: "standard std normal ordinary",
+    SECOND: "single single_life sl s einzel einzelleben une_tête",
+    GROWTH: "level flat konstant gleichbleibend constant",
+    SHAPE: "level flat konstant gleichbleibend constant",
+}
+_IDLE_WORDS[EXIT] = _IDLE_WORDS[STATUS]
 
 
-def usual_header(header: str) -> str | None:
-    """Our name for a usual header, with or without its accents."""
-    return _BARE_HEADERS.get(_bare(header))
+@lru_cache(maxsize=64)
+def _idle_words(topic: str, yes: bool) -> frozenset[str]:
+    flags = "true yes y t ja j wahr oui o vrai" if yes else _NOTHING
+    return frozenset(map(_key, f"{flags} {_IDLE_WORDS.get(topic, '')}".split()))
+
+
+def is_idle_word(word: str, meaning: Meaning) -> bool:
+    """Whether it says what leaving the column out says too. In a column such as `active`, that is "yes"."""
+    return _key(word) in _idle_words(meaning.topic, meaning.topic == STATUS and meaning.idle == (1,))
+
+
+_TELLING = [
+    (Meaning("status", STATUS, ()), set(map(_key, STATUS_WORDS))),
+    (
+        Meaning("premium_frequency", FREQUENCY, (1,)),
+        {*_VALUES["frequency"], *map(_key, ["single_premium", "einmalig"])},
+    ),
+    (Meaning("annuity_timing", TIMING), set(_VALUES["annuity_timing"])),
+    (
+        Meaning("lives", SECOND),
+        {*_VALUES["lives"], *_each(_="single_life joint joint_life verbundene_leben deux_têtes")},
+    ),
+    (
+        Meaning("benefit_shape", SHAPE),
+        set(_each(_="level decreasing increasing reducing fallend steigend dégressif décroissant croissant")),
+    ),
+    (Meaning("extra_mortality", RATING), set(_each(_="substandard rated impaired erschwert aggravé"))),
+]
+
+
+def by_values(words: Sequence[str]) -> Meaning | None:
+    """By a column's distinct values: half of them must be words of one kind."""
+    keys = set(map(_key, words))
+    for meaning, known in _TELLING:
+        if keys and 2 * len(keys & known) >= len(keys):
+            return meaning
+    if {"1", "12"} < keys <= {"0", "1", "2", "4", "12"}:
+        return Meaning("premium_frequency", FREQUENCY, (1, 0))
+    return None
+
+
+def code_of(column: str, word: str) -> int | None:
+    """What a word would be read as in one of our columns, if need be with the help of `[codes]`."""
+    known = {fold(each): code for each, code in CODES[column][1].items()}
+    return known.get(fold(our_word(column, word) or word))
+
+
+def by_spelling(header: str, names: Sequence[str]) -> str | None:
+    """`premum_term` for `premium_term`, `flat_extra` for `flat_extra_per_mille`."""
+    typed = fold(header)
+    begun = (
+        name
+        for name in names
+        if min(len(typed), len(fold(name))) >= 9 and (typed.startswith(fold(name)) or fold(name).startswith(typed))
+    )
+    return nearest(header, names, 0.82) or next(begun, None)

@@ -35,10 +35,17 @@ def show(frame: "pd.DataFrame", formats: Mapping[str, str] | None = None) -> Non
         say("  ".join(align(cell, width) for cell, width, align in zip(row, widths, aligns, strict=True)).rstrip())
 
 
+def exclusions(counts: Mapping[str, int]) -> str:
+    """Such as "3 expired, 1 lapsed"."""
+    causes = {name: rows for name, rows in counts.items() if rows and name not in ("read", "valued", "excluded")}
+    return ", ".join(f"{rows:,} {name.replace('_', ' ')}" for name, rows in causes.items())
+
+
 def say_rows(result: "Result") -> None:
     rows = result.manifest["rows"]
     for label, counts in {"": rows}.items() if "read" in rows else rows.items():
         line = f"{counts['read']:,} rows read = {counts['valued']:,} valued + {counts['excluded']:,} excluded"
+        line += f" ({causes})" if (causes := exclusions(counts)) else ""
         say(f"{label}: {line}" if label and len(rows) > 1 else line)
 
 

@@ -17,10 +17,13 @@ from valuation.intake.frames import FrameSheet
 from valuation.intake.sheet import BATCH_ROWS, InputSettings, Sheet
 from valuation.mortality.bases import Bases
 from valuation.mortality.settings import validated
-from valuation.portfolio.columns import COLUMNS
 from valuation.portfolio.dates import Calendar, as_date, calendar
-from valuation.portfolio.reader import Layout, Reader
-from valuation.runs.run_file import BookSettings, read_run_file
+from valuation.portfolio.layout import Layout
+from valuation.portfolio.preview import PREVIEW_ROWS
+from valuation.portfolio.reader import Reader
+from valuation.portfolio.slots import basis_columns
+from valuation.portfolio.stand_ins import ALL_COLUMNS
+from valuation.runs.run_file import BookSettings, as_factor, read_run_file
 
 PathLike = str | os.PathLike[str]
 _MOST_WORKERS = 8  # by default: beyond that the one reading thread is the limit, and memory only grows
@@ -53,20 +56,29 @@ class Setup:
     def layout(self) -> Layout:
         given = self.settings
         hint: dict[str, Any] = {} if self.run_file else {"hint": 'Pass input={{"{setting}": "{value}"}}'}
-        return Layout(given.columns, given.codes, InputSettings(**given.input.model_dump(), **hint))
+        scale = {name: as_factor(name, value) for name, value in given.scale.items()}
+        forms = InputSettings(**given.input.model_dump(), **hint)
+        return Layout(given.columns, given.codes, forms, scale, given.defaults, given.unused_columns)
 
     def sheets(self) -> list[Sheet]:
         if isinstance(self.policies, Path):
-            return open_sheets(self.policies, self.layout.input, [*COLUMNS, *self.settings.columns.values()])
+            known = [*ALL_COLUMNS, *self.settings.columns.values(), *(self.settings.unused_columns or ())]
+            return open_sheets(self.policies, self.layout.input, known)
         return [FrameSheet(self.policies, self.name)]
+
+    def preview(self, sheet: Sheet) -> Sheet:
+        """A sheet whose first rows are cheap to read. Of a DataFrame, whole columns would be converted."""
+        if isinstance(self.policies, Path):
+            return sheet
+        return FrameSheet(self.policies.iloc[:: len(self.policies) // PREVIEW_ROWS + 1], self.name)
 
     def readers(self, wanted: Sequence[str]) -> list[Reader]:
         if (self.bases.setting("floor") == "surrender_value").any():
             wanted = [*wanted, "surrender_value"]
-        readers = [Reader(sheet, self.layout, self.bases, wanted) for sheet in self.sheets()]
+        readers = [Reader(sheet, self.layout, self.bases, wanted, self.calendar) for sheet in self.sheets()]
         everywhere = {name for reader in readers for name in reader.headers}
         for reader in readers:
-            if lacking := sorted(everywhere - reader.headers.keys()):
+            if lacking := sorted(everywhere - {*reader.names}):
                 reader.notes.append(f"{reader.sheet.name} lacks {', '.join(lacking)}, which other files have.")
         return readers
 
@@ -75,7 +87,8 @@ class Book:
     """Policies, their bases and the valuation date. Files are not read until a command needs them.
 
     `policies` is a DataFrame, or a file, folder or glob. `settings` are these keys of a run file: `day_count`,
-    `summary_by`, `columns`, `codes` and `input`. `scheduler` is the address of a Dask cluster, or "local".
+    `summary_by`, `columns`, `codes`, `scale`, `defaults`, `unused_columns`, `control` and `input`. `scheduler` is the
+    address of a Dask cluster, or "local".
     """
 
     def __init__(
@@ -107,7 +120,12 @@ class Book:
             scheduler,
             batch_size or BATCH_ROWS * (2 if isinstance(policies, pd.DataFrame) else 1),
         )
-        known = [*COLUMNS, *checked.summary_by, *bases.setting("table_key")]
+        known = [*ALL_COLUMNS, *checked.summary_by, *bases.setting("table_key"), *basis_columns(bases)]
+        for name in checked.defaults:
+            if name not in known and name not in checked.columns:
+                ours = [each for each, header in checked.columns.items() if header == name]
+                hint = f" Use our name, {ours[0]}." if ours else did_you_mean(name, known)
+                raise InputError(f"[defaults]: {name} is not one of our columns.{hint}")
         for name, header in checked.columns.items():
             if header and name not in known and (hint := did_you_mean(name, known)):
                 raise InputError(f"[columns]: {name} is not one of our columns.{hint}")

@@ -18,6 +18,8 @@ from valuation.core.errors import InputError, ValuationWarning
 from valuation.core.version import __version__
 from valuation.core.words import count
 from valuation.files.writers import csv_bytes, parquet_bytes, sha256
+from valuation.portfolio.control import Control
+from valuation.portfolio.unused import Watch
 from valuation.reserves.batch import Job
 from valuation.runs.book import PathLike, Setup
 from valuation.runs.engines import Threads
@@ -82,7 +84,10 @@ class Run:
         self.readers = readers = book.readers(wanted)
         for reader in readers:
             self.note_input(reader.sheet.path)
+            self.note_input(reader.sheet.log)
             self._unused |= dict.fromkeys(reader.unused)
+        watches = [Watch(reader, book.preview(reader.sheet), book.settings.summary_by) for reader in readers]
+        control = Control() if all(reader.sheet.in_our_words for reader in readers) else book.settings.control
         if self._folder:
             self._folder.claim(self._command, [*self._files, _REPORT, _EXCLUDED_FILE], self._protected())
         with ExitStack() as stack:
@@ -97,10 +102,13 @@ class Run:
                     book.scheduler, book.workers, [self._folder.scratch, *(r.sheet.path or Path() for r in readers)]
                 )
             stack.callback(engine.close)
-            self._readings[label] = done = walk(Stream(readers, book.calendar, job, sink, book.batch_size), engine)
+            adds_sums = control.sum_insured is not None
+            stream = Stream(readers, book.calendar, job, sink, book.batch_size, watches, adds_sums)
+            self._readings[label] = done = walk(stream, engine)
         if refuse and not book.skip_invalid:
             remedy = "Use --skip-invalid to value the rest and list these in excluded.csv."
             done.refuse_invalid(book.name, remedy if book.run_file else "Pass skip_invalid=True to value the rest.")
+        done.refuse_other_totals(book.name, control)
         self.warnings += [f"{label}: " * bool(label) + warning for warning in done.warnings]
         if refuse and done.rows["invalid"]:
             self.warnings.append(f"{book.name}: {count(done.rows['invalid'], 'invalid row')} left out of every total.")

@@ -2,20 +2,25 @@
 
 import datetime as dt
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field, field_validator
 
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_RUN_FILE_BYTES
+from valuation.core.words import count, quoted
 from valuation.files.basis import Basis
 from valuation.files.tables import is_built_in
 from valuation.files.text_file import TextFile
 from valuation.intake.sheet import InputSettings
 from valuation.mortality.settings import BasisSettings, Settings, validated
+from valuation.portfolio.control import Control
 from valuation.portfolio.dates import as_date
+from valuation.portfolio.stand_ins import alternatives
 
 Decimal = Literal[".", ","]
 DateOrder = Literal["dmy", "mdy"]
@@ -39,11 +44,57 @@ class BookSettings(Settings):
     columns: dict[str, str] = Field({})
     codes: dict[str, dict[Any, str | bool | int | float]] = Field({})
     input: Input = Input.model_construct()
+    defaults: dict[str, Any] = Field({})
+    scale: dict[str, Any] = Field({})
+    unused_columns: list[str] | None = None
+    control: Control = Control.model_construct()
+    products: dict[str, dict[str, Any]] = Field({})
 
-    @field_validator("summary_by", mode="before")
+    @field_validator("defaults")
+    @classmethod
+    def _are_cells(cls, defaults: dict[str, Any]) -> dict[str, str | bool | int | float]:
+        cells = {name: _as_cell(name, value) for name, value in defaults.items()}
+        if "policy_id" in cells:
+            raise ValueError('policy_id takes no default. policy_id = "" under [columns] numbers the rows')
+        for name in cells:
+            if others := [other for other in alternatives(name) if other in cells]:
+                raise ValueError(f"{name} and {others[0]} state the same thing. Keep one")
+        return cells
+
+    @field_validator("scale")
+    @classmethod
+    def _are_factors(cls, scale: dict[str, Any]) -> dict[str, str | int | float]:
+        factors = {name: as_factor(name, value) for name, value in scale.items()}
+        return {name: value if type(value) in (int, float) else str(factors[name]) for name, value in scale.items()}
+
+    @field_validator("summary_by", "unused_columns", mode="before")
     @classmethod
     def _one_or_many(cls, names: Any) -> Any:
         return [names] if isinstance(names, str) else names
+
+
+def _as_cell(name: str, value: Any) -> str | bool | int | float:
+    value = value.item() if isinstance(value, np.number | np.bool_) else value
+    if isinstance(value, dt.date):
+        return value.isoformat()[:10]
+    if isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
+        return value
+    raise ValueError(f"{name} must be one word, number or date, not {quoted(value)}")
+
+
+def as_factor(name: str, value: Any) -> Fraction:
+    """Exact, so that 240 months times 1/12 are 20 years."""
+    try:
+        if isinstance(value, str) and "/" in value:
+            above, below = value.split("/")
+            factor = as_factor(name, above) / as_factor(name, below)
+        else:
+            factor = Fraction(str(float(value))).limit_denominator(10**12)
+        if not isinstance(value, bool) and 0 < factor <= 10**12:
+            return factor
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f'{name} must be a positive number, or a fraction such as "1/12", not {quoted(value)}')
 
 
 class RunFile(BookSettings):
@@ -78,6 +129,11 @@ def read_run_file(path: Path) -> tuple[RunFile, dict[str, Basis]]:
             f"{path.name} is not valid TOML: {error}. "
             "Text and names with accents need quotes, numbers a decimal point, and paths forward slashes."
         ) from None
+    if questions := list(_open_questions(keys)):
+        raise InputError(
+            f"{path.name} has {count(len(questions), 'TODO')} left. Put a value in place of each {{ TODO = … }}:\n  "
+            + "\n  ".join(questions)
+        )
     settings = validated(RunFile, keys, path.name)
     bases = {}
     for name, basis in keys["bases"].items():
@@ -89,6 +145,20 @@ def read_run_file(path: Path) -> tuple[RunFile, dict[str, Basis]]:
         except InputError as error:
             raise InputError(f"{path.name}, basis {name}: {error}") from None
     return settings, bases
+
+
+def _open_questions(keys: dict[str, Any]) -> Iterator[str]:
+    """`init` writes `{ TODO = "question" }` in the place of a value that it cannot know."""
+
+    def section(value: Any) -> dict[str, Any]:
+        return value if isinstance(value, dict) else {}
+
+    sections = {name: keys.get(name) for name in ("columns", "defaults", "scale", "input")}
+    sections |= {f"codes.{name}": codes for name, codes in section(keys.get("codes")).items()}
+    entries = [(f"[{name}] {key}", value) for name, each in sections.items() for key, value in section(each).items()]
+    if isinstance(unused := keys.get("unused_columns"), list):
+        entries += [("unused_columns", value) for value in unused]
+    return (f"{where}: {value['TODO']}" for where, value in entries if "TODO" in section(value))
 
 
 def _beside(spec: Any, folder: Path) -> Any:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from valuation.core.errors import InputError
+from valuation.core.limits import MAX_COLUMNS
 from valuation.core.progress import progress
 from valuation.core.words import count
-from valuation.intake.text import as_text
+from valuation.portfolio.control import Control
 from valuation.portfolio.ids import Duplicates
 from valuation.portfolio.in_force import STATES
 from valuation.portfolio.statuses import EXITS
@@ -35,6 +36,14 @@ class Reading:
                 + f"\n{remedy}"
             )
 
+    def refuse_other_totals(self, name: str, control: Control) -> None:
+        if faults := control.faults(self.rows["read"], self.totals.get("sums_insured", np.zeros(4))):
+            raise InputError(
+                f"{name} does not agree with [control]. Nothing was written.\n  "
+                + "\n  ".join([*faults, *self.errors])
+                + "\nExport the file again if it was cut short, or enter this extract's totals, over all its rows."
+            )
+
 
 def walk(stream: Stream, engine: Threads) -> Reading:
     """Duplicates show only at the end. If there are any, the book is walked again with every copy marked invalid."""
@@ -48,9 +57,8 @@ def walk(stream: Stream, engine: Threads) -> Reading:
     read = sum(states.values())
     notes = [*totals.get("notes", []), *(note for reader in stream.readers for note in reader.all_notes())]
     rows = {"read": read, "valued": states["valued"], "excluded": read - states["valued"]} | states
-    return Reading(
-        totals, rows, totals["errors"].lines(), [*list(dict.fromkeys(notes))[:20], *totals["warnings"].lines()]
-    )
+    warnings = [*list(dict.fromkeys(notes))[:20], *totals["unused"].lines(MAX_COLUMNS), *totals["warnings"].lines()]
+    return Reading(totals, rows, totals["errors"].lines(), warnings)
 
 
 def _totals(stream: Stream, engine: Threads) -> Outcome:
@@ -76,9 +84,4 @@ def _duplicates(stream: Stream, engine: Threads, totals: Outcome) -> Duplicates 
     found = engine.map(repeated_hashes, ((totals["hashes"], share, shares) for share in range(shares)))
     if not len(suspects := np.concatenate(list(found))):
         return None
-    ids = (
-        as_text(chunk.cells[reader.headers["policy_id"]])
-        for reader in stream.readers
-        for chunk in reader.sheet.scan([reader.headers["policy_id"]])
-    )
-    return Duplicates.confirm(suspects, ids)
+    return Duplicates.confirm(suspects, (ids for reader in stream.readers for ids in reader.live_ids()))

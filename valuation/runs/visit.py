@@ -11,10 +11,12 @@ import pyarrow.compute as pc
 
 from valuation.intake.findings import Findings
 from valuation.intake.sheet import Chunk
+from valuation.portfolio.control import sums_insured
 from valuation.portfolio.dates import Calendar
 from valuation.portfolio.ids import Duplicates, hash_ids, repeated
 from valuation.portfolio.in_force import INVALID, STATES
 from valuation.portfolio.reader import Reader
+from valuation.portfolio.unused import Watch
 from valuation.reserves.batch import Batch, Job
 from valuation.reserves.reserves import value_policies
 from valuation.runs.sinks import MemorySink, load_hashes
@@ -33,6 +35,9 @@ class Stream:
     job: Job
     sink: MemorySink
     batch_size: int
+    watches: list[Watch]
+    """For each reader, the unused columns to keep an eye on."""
+    adds_sums: bool = False
     duplicates: Duplicates | None = None
 
     @property
@@ -41,7 +46,9 @@ class Stream:
 
     def chunks(self, number: int, at: int, part: int) -> Iterator[tuple[str, int, Chunk]]:
         reader = self.readers[at]
-        chunks = reader.sheet.chunks(part, list(reader.headers.values()), self.batch_size, reader.word_headers)
+        watched = self.watches[at].headers
+        headers = list(dict.fromkeys([*reader.headers.values(), *watched]))
+        chunks = reader.sheet.chunks(part, headers, self.batch_size, [*reader.word_headers, *watched])
         return ((f"{number:06}-{count:06}", at, chunk) for count, chunk in enumerate(chunks))
 
     def visit(self, key: str, at: int, chunk: Chunk) -> Outcome:
@@ -69,11 +76,14 @@ class Stream:
             reasons = pc.replace_with_mask(reasons, pa.array(state[left_out] == INVALID), findings.reasons())
             table = pa.table({"policy_id": ids.take(left_out).cast(pa.string()), "reason": reasons})
             outcome["excluded"] = self.sink.excluded(key, table)
+        if self.adds_sums:
+            outcome["sums_insured"] = sums_insured(reader, chunk)
         return outcome | {
+            "unused": self.watches[at].look(chunk, policies, state, findings),
             "states": counts,
             "errors": findings.errors,
             "warnings": findings.warnings,
-            "hashes": self.sink.hashes(key, np.sort(hashes)),
+            "hashes": self.sink.hashes(key, np.sort(hashes if fields.exited is None else hashes[~fields.exited])),
         }
 
     def visit_partition(self, number: int, at: int, part: int) -> Outcome:

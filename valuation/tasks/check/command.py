@@ -20,12 +20,14 @@ def init(
     from valuation.files.writers import write_new
 
     write_new(out, valuation.draft_run_file(file, folder=out.parent, sheet=sheet).encode())
-    say(f"Wrote {out}. Fill in the lines marked TODO, then run: valuation check {shlex.quote(str(out))}")
+    say(f"Wrote {out}. Check each guess and answer each TODO, then run: valuation check {shlex.quote(str(out))}")
 
 
 @book_options(without="skip_invalid scheduler")
 def check(open_book: OpenBook, run_file: RunFilePath) -> None:
     """Show how each column is read and what is wrong. Writes nothing."""
+    from valuation.portfolio.statuses import EXITS
+
     result = valuation.check(open_book(run_file))
     show(result.files.head(10))
     say()
@@ -35,6 +37,7 @@ def check(open_book: OpenBook, run_file: RunFilePath) -> None:
     say(
         f"{rows['read']:,} rows: {rows['valued']:,} in force, {rows['expired']:,} expired, "
         f"{rows['not_started']:,} not started, {rows['invalid']:,} invalid"
+        + "".join(f", {rows[cause]:,} {cause}" for cause in EXITS if cause in rows)
     )
     conclude(result)
     for error in result.errors.error:

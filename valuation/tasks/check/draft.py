@@ -2,117 +2,118 @@
 
 import datetime as dt
 import json
-import os
 import re
 from pathlib import Path
 
 from valuation.core.errors import InputError
-from valuation.core.words import fold, nearest
+from valuation.core.words import fold
 from valuation.files.sources import open_sheets
-from valuation.intake.cells import CellReader
-from valuation.intake.sheet import Chunk, InputSettings, Sheet
-from valuation.intake.text import BLANKS, as_text
-from valuation.mortality.keys import fold_key
-from valuation.portfolio.columns import AMOUNTS, CODES, COLUMNS, DATES, RATES
-from valuation.portfolio.reader import REQUIRED
-from valuation.portfolio.vocabulary import HEADERS, WORDS, usual_header
+from valuation.intake.sheet import InputSettings
+from valuation.portfolio.stand_ins import ALL_COLUMNS, ISSUE_PARTS, alternatives
+from valuation.portfolio.vocabulary import USUAL_HEADERS
 from valuation.runs.book import PathLike
 from valuation.runs.manifest import relative
-
-_MOST_CODES = 40
+from valuation.tasks.check.guesses import Entries, Guess, Survey, Todo
 
 
 def draft_run_file(portfolio: PathLike, *, folder: PathLike = ".", sheet: str | None = None) -> str:
     """The text of a commented run file for a portfolio, to be saved in `folder`.
 
-    What only the user can know, such as the tables, is left commented out, so that a draft never runs on a guess.
+    Each guess is marked. What only the user can know is a TODO, and the file does not run while one is left open.
     """
-    if not isinstance(portfolio, str | os.PathLike) or Path(portfolio).suffix == ".toml":
-        raise InputError("A draft is made from a portfolio's file: Parquet, CSV or xlsx.")
+    if Path(portfolio).suffix == ".toml":
+        raise InputError("A draft is made from a portfolio's file, not from a run file.")
     settings = InputSettings(sheet=sheet, hint='Pass --{setting} "{value}"')
-    source = open_sheets(Path(portfolio), settings, [*COLUMNS, *HEADERS])[0]
-    headers = _guess_headers(source)
-    codes = _codes(source, {name: headers[name] for name in ("basis", "sex", *CODES) if name in headers})
-    today = dt.date.today()
-    quarter_end = dt.date(today.year, (today.month - 1) // 3 * 3 + 1, 1) - dt.timedelta(1)
+    source = open_sheets(Path(portfolio), settings, [*ALL_COLUMNS, *USUAL_HEADERS])[0]
+    survey = Survey(source)
+    columns, defaults = _columns_and_defaults(survey)
+    scale = {name: factor for name in survey.headers if (factor := survey.scale(name))}
     lines = [
-        "# A draft. Check each line, fill in those marked TODO, then try it with `valuation check`.",
-        f"valuation_date = {quarter_end}  # the last quarter's end",
+        "# A draft. Check each line marked as a guess, and answer each TODO. Then try it with `valuation check`.",
+        _date_line(survey),
         f"portfolio = {_toml(relative(Path(portfolio), Path(folder)))}",
         'output = "out"',
         'summary_by = ["product", "basis"]',
+        *_unused_lines(survey),
+        *_basis_lines(survey),
+        *_section("columns", "our name = their header", columns),
     ]
-    for name in [name for name in codes.get("basis", []) if name] or ["main"]:
-        table = '{ M = "soa:2717", F = "soa:2716" }' if "sex" in headers else '"soa:2717"'
+    for name in survey.headers:
+        if codes := survey.codes(name):
+            lines += _section(f"codes.{name}", "their code = our value", codes)
+    lines += _section("defaults", "our value for an absent column or an empty cell", defaults)
+    lines += _section("scale", "their number times this is ours", scale)
+    lines += _section("control", "the extract's own totals over all its rows: the run stops if it reads others", {})
+    lines += ["# rows = 0", "# sum_insured = 0"]
+    lines += _section("input", "how the file is read; what is left out is detected", survey.forms())
+    lines += [f"sheet = {_toml(sheet)}"] if sheet else []
+    return "\n".join([*lines, f"# Found: {_toml(source.form)}"]) + "\n"
+
+
+def _date_line(survey: Survey) -> str:
+    if found := survey.date():
+        return f"valuation_date = {found[0]}  # guess: from {_toml(found[1])}"
+    today = dt.date.today()
+    quarter_end = dt.date(today.year, (today.month - 1) // 3 * 3 + 1, 1) - dt.timedelta(1)
+    return f"valuation_date = {quarter_end}  # guess: the last quarter's end"
+
+
+def _columns_and_defaults(survey: Survey) -> tuple[Entries, Entries]:
+    columns: Entries = {name: Guess(header) for name, header in survey.headers.items() if fold(name) != fold(header)}
+    defaults: Entries = {}
+    in_our_words = "annuity" in map(fold, survey.words("product"))
+    if survey.pays_annuities and not in_our_words and "annuity_frequency" not in survey.headers:
+        defaults["annuity_frequency"] = Todo("no column says how often the annuities are paid: 1, 2, 4 or 12")
+    if "issue_year" in survey.headers and survey.headers.keys().isdisjoint(
+        {"issue_date", "duration", "duration_months"}
+    ):
+        defaults |= {name: Todo("no column gives it") for name in ISSUE_PARTS if name not in survey.headers}
+    for name, candidates in survey.missing():
+        others = "".join(f", or map {other}" for other in alternatives(name)[:3] if candidates)
+        if candidates:
+            columns[name] = Todo(f"its header, perhaps {' or '.join(map(repr, candidates))}{others}")
+        elif name == "policy_id":
+            columns[name] = Todo("its header, or '' to number the rows")
+        elif name == "product" and survey.pays_annuities:
+            defaults[name] = Guess("annuity")
+        else:
+            defaults[name] = Todo("no column was found: give its value here, or its header under [columns]")
+    return columns, defaults
+
+
+def _unused_lines(survey: Survey) -> list[str]:
+    doubtful = survey.doubtful()
+    lines = ["", "# Columns that were looked at and set aside. Any other unused column stops the run."]
+    entries = [f"    {_value(doubtful.get(header) or Guess(header))}," for header in survey.spare]
+    return [*lines, "unused_columns = [", *entries, "]"] if entries else [*lines, "unused_columns = []"]
+
+
+def _basis_lines(survey: Survey) -> list[str]:
+    table = '{ M = "soa:2717", F = "soa:2716" }' if "sex" in survey.headers else '"soa:2717"'
+    lines = []
+    for name in list({fold(word): word for word in survey.words("basis")}.values())[:40] or ["main"]:
         lines += ["", f"[bases.{_key(name)}]", f"# table = {table}  # TODO: see `valuation tables search WORDS`"]
         lines += [
             "# interest = 0.025  # TODO: a fraction",
             "# close_table = true  # for policies for life on an open table",
         ]
-    lines += ["", "[columns]  # our name = their header"]
-    lines += [f"{name} = {_toml(header)}" for name, header in headers.items() if fold(name) != fold(header)]
-    lines += [
-        f'# {names[0]} = ""  # TODO: {" or ".join(names)} is needed'
-        for names in REQUIRED
-        if not headers.keys() & {*names}
-    ]
-    if spare := [_toml(header) for header in source.headers if header and header not in headers.values()]:
-        lines.append(f"# Not used: {', '.join(spare)}")
-    for name, found in codes.items():
-        lines += _code_lines(name, found)
-    lines += ["", "[input]  # how the file is read; what is left out is detected", f"# Found: {_toml(source.form)}"]
-    lines += ([f"sheet = {_toml(sheet)}"] if sheet else []) + _open_forms(source, headers)
-    return "\n".join(lines) + "\n"
+    return lines
 
 
-def _guess_headers(sheet: Sheet) -> dict[str, str]:
-    ours = {fold(name): name for name in COLUMNS}
-    found: dict[str, str] = {}
-    for guess in (lambda h: ours.get(fold(h)), usual_header, lambda h: nearest(h, COLUMNS, 0.85)):
-        for header in sheet.headers:
-            if header not in found.values() and (name := guess(header)):
-                found.setdefault(name, header)
-    return found
+def _section(name: str, purpose: str, entries: Entries) -> list[str]:
+    lines = ["", f"[{name}]  # {purpose}"]
+    for key, entry in entries.items():
+        mark = "" if isinstance(entry, Todo) else f"  # guess: {entry.why}".removesuffix(": ")
+        lines.append(f"{_key(key)} = {_value(entry)}{mark}")
+    return lines
 
 
-def _codes(sheet: Sheet, headers: dict[str, str]) -> dict[str, list[str]]:
-    found: dict[str, dict[str, str]] = {name: {} for name in headers}
-    for chunk in sheet.scan(list(headers.values())) if headers else ():
-        for name, header in headers.items():
-            for code in as_text(chunk.cells[header]).unique()[:_MOST_CODES].to_pylist():
-                found[name].setdefault(fold(code), code)
-    return {name: sorted(codes.values())[:_MOST_CODES] for name, codes in found.items()}
+def _value(entry: Guess | Todo) -> str:
+    return f"{{ TODO = {_toml(entry.question)} }}" if isinstance(entry, Todo) else _toml(entry.value)
 
 
-def _code_lines(name: str, codes: list[str]) -> list[str]:
-    if name == "basis":
-        return []
-    what, known = ("M or F", ["m", "f"]) if name == "sex" else (CODES[name][0], list(CODES[name][1]))
-    what = ", ".join(known) if name == "product" else what
-    lines = []
-    for code in codes:
-        if code.lower() not in BLANKS and fold_key(code, name) not in map(fold, known):
-            guess = next((ours for theirs, ours in WORDS.items() if fold(theirs) == fold(code) and ours in known), None)
-            lines.append(f"{_key(code)} = {_toml(guess)}" if guess else f'# {_key(code)} = ""  # TODO: {what}')
-    return ["", f"[codes.{name}]  # their code = our value", *lines] if lines else []
-
-
-def _open_forms(sheet: Sheet, headers: dict[str, str]) -> list[str]:
-    """A line for each setting that the file does not settle by itself."""
-    reader, lines = CellReader(sheet, InputSettings()), {}
-    for name, header in headers.items():
-        chunk: Chunk | None = next(sheet.scan([header]), None) if name in (*DATES, *AMOUNTS, *RATES) else None
-        try:
-            if chunk:
-                reader.dates(chunk, header, name) if name in DATES else reader.numbers(chunk, header, name, {})
-        except InputError:
-            line = '# date_order = "dmy"  # TODO: or "mdy"' if name in DATES else '# decimal = "."  # TODO: or ","'
-            lines[line] = f"{line}; {_toml(header)} does not show which"
-    return list(lines.values())
-
-
-def _toml(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
+def _toml(value: str | float) -> str:
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _key(text: str) -> str:

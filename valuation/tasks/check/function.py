@@ -5,6 +5,8 @@ from typing import Any
 import pandas as pd
 
 from valuation.intake.text import as_text
+from valuation.portfolio.reader import Reader
+from valuation.portfolio.stand_ins import becomes
 from valuation.reserves.batch import Batch
 from valuation.runs.book import Book, PathLike, setup_of
 from valuation.runs.result import Result
@@ -20,10 +22,7 @@ def check(book: Book | PathLike) -> Result:
     with Run("check") as running:
         first = running.walk(setup, _first_values, setup.settings.summary_by, refuse=False)["first"][0]
         reader = running.readers[0]
-        rows = [
-            (name, header, reader.cells.read_as.get(header, "text"), *first.get(name, ("", "")))
-            for name, header in reader.headers.items()
-        ]
+        rows = [(name, reader.headers.get(name, ""), _read_as(name, reader), *first[name]) for name in reader.names]
         rows += [("", header, "not used", "", "") for header in reader.unused]
         tables = {
             "files": pd.DataFrame([(r.sheet.name, r.sheet.form) for r in running.readers], columns=["file", "form"]),
@@ -33,11 +32,24 @@ def check(book: Book | PathLike) -> Result:
         return running.finish(tables, {}, None)
 
 
+def _read_as(name: str, reader: Reader) -> str:
+    steps = [reader.cells.read_as.get(reader.headers[name], "text")] if name in reader.headers else []
+    if factor := reader.translation.scale.get(name):
+        steps.append(f"times {factor}")
+    if default := reader.translation.defaults.get(name):
+        steps.append(f"{default} if empty" if steps else "default")
+    if name in reader.valued_by and becomes(name) != name:
+        steps.append(f"for {becomes(name)}")
+    return ", ".join(steps)
+
+
 def _first_values(batch: Batch) -> dict[str, Any]:
     """For each column, its first filled cell and what that was read as."""
-    rows = batch.valued.rows[:1000]
-    read, found = batch.reader.table(batch.fields, batch.policies, rows), {}
-    for name in batch.reader.headers:
-        pairs = zip(as_text(batch.fields.raw(name).take(rows)).to_pylist(), read[name].to_pylist(), strict=True)
-        found[name] = next(((raw, str(value)) for raw, value in pairs if raw), ("", ""))
+    rows, reader = batch.valued.rows[:1000], batch.reader
+    read, found = reader.table(batch.fields, batch.policies, rows), {}
+    for name in reader.names:
+        values = read[becomes(name) if name in reader.valued_by else name].to_pylist()
+        pairs = zip(as_text(batch.fields.raw(name).take(rows)).to_pylist(), values, strict=True)
+        examples = ((raw, "" if value is None else str(value)) for raw, value in pairs)
+        found[name] = next((pair for pair in examples if pair[0] or name not in reader.headers), ("", ""))
     return {"first": [found]}

@@ -1,0 +1,139 @@
+"""The ideas that a header's words express, in English, German and French, written out or abbreviated.
+
+In the lists, `*` stands for any letters and `_` for a gap that may be missing. Other entries are whole words.
+"""
+
+import re
+from functools import cache
+
+from valuation.portfolio.spelling import without_accents
+
+_IDEAS = {
+    # What a column is about, where that is not the contract
+    "aside": """name names *name nom noms prenom surname *region* *agent* *agenc* *agentur* broker* *makler*
+        *vermittl* *vertret* *berater* courtier* conseiller* apporteur* advis* branch filiale channel* *kanal canal
+        *vertrieb* sales city town ort wohnort ville *address* addr *adresse* street *strasse rue zip* post_code
+        postal plz *phone* tel *telefon* *mail* country county land bundesland pays kanton canton departement comment*
+        note notes remark* bemerk* notiz* iban bic bank* account* konto* compte occupation* beruf profession* job
+        marital civil familienstand zivilstand matrimonial* familial* employ* *smok* *raucher* fumeur* tabac tobacco
+        commission* provisionssatz courtage credit_rating credit_score score tax* steuer* fiscal* fx exchange
+        *wechselkurs* taux_de_change child* kinder* enfant* kg bmi height updated modified created loaded load_date
+        load_ts timestamp etl batch login user* language sprache langue marketing campaign* consent* kyc aml gdpr
+        newsletter survey satisfaction contact* complaint* visit* call calls letter* statement* review* row line zeile
+        ligne page version unnamed reinsur* *rückvers* reassur* ceded beneficiar* begünstigt* household* salary method
+        methode moyen zahlweg zahlungsweg""",
+    "client": "customer* client* kunde* *holder* owner* souscripteur* versicherungsnehmer*",
+    "currency": "currency ccy curr *währung* waehr devise monnaie",
+    "extract": """portfolio valuation val extract* report* as_of as_at snapshot *stichtag* bestandsdatum bewertung*
+        arrete inventaire""",
+    # Grammar and units
+    "policy": """pol policy police policen* contract contrat vertrag vertrags* vers versicherung* versicherte* cover
+        coverage point poind mp model insured assured assure assuree life annuitant member person rentier""",
+    "filler": """of at the in per de d du des la le l a au en der zum bei beim im pp init initial code cd kz flag ind
+        indicator type typ main 1 eur chf usd gbp euro amount amt betrag montant value if inforce""",
+    "id": "id no nr num number *nummer numero ref reference key n vsnr vnr polno polnum polid policyid policyno *nr",
+    "date": "date* *date dt dat *datum* dte",
+    "year": "year years yr yrs y yy yyyy *jahr *jahre jahren j an ans annee annees",
+    "month": "month months mth mths mo mos mon m mm *monat *monate monaten mois",
+    "day": "day dd tag *tag jour",
+    "monthly": "monthly mthly monats* monatl* mtl mensuel*",
+    "annual": "annual* ann yearly pa jahres* jährl* annuel*",
+    "thousand": "k 000 000s 1000 1000s thousand* tsd tausend* teur tchf keur kchf kusd millier* ke",
+    "percent": "pct pc percent* perc *prozent* proz pourcent*",
+    "rate": "rate rt *satz taux tx",
+    "current": "current cur aktuell* akt actuel* courant* attained att erreicht* atteint",
+    "second": """2 2nd second* joint* jl jt spouse* partner* depend* survivor* surviving widow* reversion* revers
+        co_insured zweit* vp_2 *ehegatt* ehepartner* *hinterblieb* witwe* mitversichert* verbunden* conjoint* deuxieme
+        2e 2eme co_assure*""",
+    # The contract
+    "product": "*product* *produkt* produit* prod plan versicherungsart versart vertragsart",
+    "tariff": "tarif* basis",
+    "sum": """sum sa si face *summe vs vsu capital capitaux benefit ben *leistung sumassured suminsured sumins sumass
+        prestation* cover_amount coverage_amount insured_amount""",
+    "annuity": "annuity annuities pension income *rente rentes renten* arrerage*",
+    "premium": "prem* prm *prämie* *beitrag* beitr btg prime primes cotis* contribution*",
+    "gross": "gross office brutto* brut brute",
+    "paying": "pay* pmt pymt paiement* versement* *zahlung* zahl instal* billing",
+    "sex": "sex sexe gender *geschlecht* geschl",
+    "age": "age ages *alter issueage entryage",
+    "birth": "*birth* dob born *geburt* geb gebdat naiss* ddn",
+    "start": """issue* iss entry start* incept* commenc* eff effective effet *beginn* beg eintritt* abschluss* entree
+        souscription adhesion debut emission doc""",
+    "end": """end ends ending enddate *expir* exp matur* mat cess* ceas* until stop *ablauf* *ende enddatum endalter
+        bis fin echeance* terme""",
+    "term": "term trm period* length *dauer *laufzeit* lfz duree* polterm premterm",
+    "elapsed": """dur duration* elapsed months_in_force years_in_force months_if abgelaufen* verstrichen*
+        bestandsdauer ecoule* anciennete""",
+    "premium_term": "ppt ppp bzd limited_pay* pay_to_age",
+    "deferment": "defer* aufschub* aufgeschoben* differe* vesting rentenbeginn* retirement",
+    "count": """count counts polcount policycount headcount cnt *cnt nb nbr nbre nombre *anzahl* anz stück* stk
+        weight* wgt wt gewicht* poids ponder* effectif* pols npol* policies contracts verträge policen contrats
+        polices qty quantit* multiplicity no_of number_of num_of units exposure""",
+    "lives": "lives tetes leben",
+    "status": "*status* stat sts stts statut* state etat situation *zustand*",
+    "active": "active aktiv actif in_force alive en_vigueur",
+    "exit": """*lapse* surrender* surr death dead died deceased dod dth cancel* terminat* exit* leav* withdrawn claim
+        closed term_date term_dt *storn* *kündig* rückkauf* tod tot todes* sterbedatum sterbetag verstorben abgang*
+        austritt* beendig* deces decede* rachat* rachete* resili* sortie* annul annule* annulation chute decheance
+        sinistre""",
+    "paid_up": "paid_up pup rpu *beitragsfrei* *prämienfrei* bfr reduction reduit* libere*",
+    "disabled": "disab* waiver wop invalid* berufsunf* exoneration",
+    "worth": "value val *wert valeur csv rkw sv charge* penalt* *abzug",
+    "reserve": "reserve* *deckungskapital* *rückstellung* provision pm dk",
+    "frequency": """*freq* frq mode modal periodicit* *zahlweise* *zahlungsweise* zw zahlungsrhythmus *rhythmus turnus
+        *intervall* interval *periodizität* fractionn* fract ratenzahl* per_year par_an pro_jahr instalments
+        installments""",
+    "timing": "timing arrear* advance *schüssig* fälligkeit zahlungszeitpunkt echu a_echoir",
+    "mortality": "*mortal* mort *sterblich* qx em",
+    "extra": """extra extras extramort* extraprem* xtra em load loading* surcharge* substandard substd impair*
+        *zuschlag* zuschl* übersterb* *erschwer* surmort* surprime* majoration* aggrav*""",
+    "rating": "rating* rated rtg uw_class risk_class table_rat* risikoklasse* risikogruppe* classe_de_risque",
+    "factor": "mult* factor* fac *faktor* facteur* coef* ratio",
+    "flat": "flat mille permille *promille*",
+    "growth": """*growth* escal* esc *index* idx increas* incr inflation* rpi cpi lpi cola *dynami* dyn *steigerung*
+        *erhöhung* *anpassung* revalo* croissance progression augmentation""",
+    "guarantee": "*guarant* guar gtee gtd gte certain* *garantie* garant* rgz",
+    "bonus": """*bonus* boni reversionary_bonus dividend* pua paid_up_add* profit* *überschuss* *gewinn*
+        participation* pb excedent*""",
+    "interest": "interest int *zins* rz interet* technique technical tech discount* disc tmg reserving valuation_rate",
+    "loan": "loan* mortgage* sched* *darlehen* *kredit* hypothek* pret emprunt*",
+    "shape": "shape decreas* reducing amorti* *verlauf* fallend* degressi* decroiss*",
+    "refund": "refund* rop return_of_prem* *rückgewähr* *rückerstatt* contre_assurance remboursement*",
+    "share": "share fraction proportion *anteil* *quote part quotite",
+}
+
+
+def plain(text: str) -> str:
+    """In lower case, with ä and ae alike."""
+    return re.sub(r"(?<=[aou])e", "", without_accents(text).lower())
+
+
+def words_of(header: str) -> str:
+    """
+    >>> words_of("PremFreq2 (%)")
+    'prem freq 2 pct'
+    """
+    text = without_accents(header[:200]).replace("%", " pct ").replace("‰", " mille ").replace("°", "o ")
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[A-Za-z])(?=\d)", " ", text)
+    return " ".join(re.findall(r"[a-z0-9]+", plain(text)))
+
+
+@cache
+def _patterns() -> dict[str, re.Pattern[str]]:
+    def pattern(words: str) -> re.Pattern[str]:
+        either = "|".join(sorted(plain(words).split(), key=len, reverse=True))
+        return re.compile(rf"\b(?:{either.replace('*', '[a-z]*').replace('_', ' ?')})\b")
+
+    return {idea: pattern(words) for idea, words in _IDEAS.items()}
+
+
+def ideas_in(header: str) -> set[str]:
+    words = words_of(header)
+    return {idea for idea, pattern in _patterns().items() if pattern.search(words)}
+
+
+def says_only(header: str, ideas: set[str]) -> bool:
+    """Whether every word of the header belongs to one of these ideas."""
+    words = words_of(header)
+    covered = {at for idea in ideas for found in _patterns()[idea].finditer(words) for at in range(*found.span())}
+    return all(at in covered or letter == " " for at, letter in enumerate(words))

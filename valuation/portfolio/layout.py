@@ -1,0 +1,120 @@
+"""How a portfolio's headers, codes and units differ from ours, and what that comes to for one sheet."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+import pyarrow as pa
+
+from valuation.core.arrays import Bools, Ints, constant
+from valuation.core.errors import InputError
+from valuation.core.words import composed, did_you_mean, fold, listing, quoted
+from valuation.intake.headers import match_headers
+from valuation.intake.sheet import Chunk, InputSettings, Sheet
+from valuation.intake.text import BLANKS, as_codes, flags, is_blank
+from valuation.portfolio.codes import Codes
+from valuation.portfolio.columns import COLUMNS
+from valuation.portfolio.stand_ins import ALL_COLUMNS, ISSUE_PARTS, NUMBER_COLUMNS, alternatives
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The keys of a run file that say how its portfolio is read."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    codes: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
+    input: InputSettings = field(default_factory=InputSettings)
+    scale: Mapping[str, Fraction] = field(default_factory=dict)
+    defaults: Mapping[str, object] = field(default_factory=dict)
+    unused_columns: Sequence[str] | None = None
+
+    def sets_aside(self, header: str) -> bool:
+        aside = [*(self.unused_columns or ()), *(name for name, theirs in self.columns.items() if not theirs)]
+        return fold(header) in map(fold, aside)
+
+
+class Translation:
+    """A layout on one sheet. Each mapping is by our name for the column, and `found` gives its header.
+
+    A cell goes through `codes`, else through `scale`. If it is then empty, it takes its default.
+    `extra` names the columns that are needed besides ours.
+    """
+
+    def __init__(self, sheet: Sheet, layout: Layout, extra: Sequence[str] = ()) -> None:
+        ours = COLUMNS if sheet.in_our_words else ALL_COLUMNS
+        renamed = {name: "" for name in ours if layout.sets_aside(name)} | dict(layout.columns)
+        names = dict.fromkeys([*ours, *extra, *layout.columns, *layout.codes, *layout.scale])
+        self.found = found = match_headers(sheet, names, renamed)
+        for name in extra:  # these may go by their header, even if it is mapped to one of our names
+            if name not in found and name not in renamed:
+                found |= match_headers(sheet, [name], {})
+        self._by_header = {found[name]: name for name in [*extra, *ours] if name in found}
+        self._ours = ours
+        self.defaults = {name: str(value) for name, value in layout.defaults.items() if value != ""}
+        self.codes = dict(
+            zip(self._names("codes", layout.codes, sheet), map(Codes, layout.codes.values()), strict=True)
+        )
+        self.scale = dict(zip(self._names("scale", layout.scale, sheet), layout.scale.values(), strict=True))
+        if words := [name for name in self.scale if name in ALL_COLUMNS and name not in NUMBER_COLUMNS]:
+            raise InputError(
+                f"[scale]: {words[0]} is not a column of numbers. Map its values under [codes.{words[0]}]."
+            )
+        idle = set() if all(map(self.has, ISSUE_PARTS)) else set(ISSUE_PARTS)
+        self.valued_by = [name for name in ours if self.has(name) and name not in idle]
+        """Our columns that this sheet has, or has a default for."""
+
+    def _names(self, section: str, given: Mapping[str, object], sheet: Sheet) -> list[str]:
+        """A section may name a column by our name or by its header."""
+        for name in given:
+            if name not in self.found:
+                key = f"[codes.{name}]" if section == "codes" else f"[scale] {name}"
+                raise InputError(f"{sheet.name}: {key} has no column.{did_you_mean(name, self.found)}")
+        names = [name if name in self._ours else self._by_header.get(self.found[name], name) for name in given]
+        if len(set(names)) < len(names):
+            raise InputError(
+                f"Two of the [{section}] entries {listing(map(quoted, given))} are for one column. Merge them."
+            )
+        return names
+
+    def has(self, name: str) -> bool:
+        return name in self.found or name in self.defaults
+
+    def as_written(self, name: str, chunk: Chunk) -> tuple[Ints, list[str]]:
+        """Each row's number in a list of texts."""
+        if self.found.get(name) not in chunk.cells:
+            return constant(0, chunk.size, np.intp), [""]
+        index, texts = as_codes(chunk.cells[self.found[name]])
+        return index, list(map(composed, texts.to_pylist()))
+
+    def coded(self, name: str, chunk: Chunk) -> tuple[Ints, list[str]]:
+        """The same, after `[codes]`."""
+        index, words = self.as_written(name, chunk)
+        return index, list(map(self.codes[name].translate, words)) if name in self.codes else words
+
+    def words(self, name: str, chunk: Chunk) -> tuple[Ints, list[str]]:
+        """The same, with the default in place of an empty cell."""
+        index, words = self.coded(name, chunk)
+        if name in self.defaults:
+            words = [self.defaults[name] if word.lower() in BLANKS else word for word in words]
+        return index, words
+
+    def filled(self, name: str, chunk: Chunk) -> Bools:
+        """The rows whose cell holds something, after `[codes]`."""
+        if self.found.get(name) not in chunk.cells:
+            return np.zeros(chunk.size, bool)
+        if name in self.codes:
+            index, words = self.coded(name, chunk)
+            return np.array([word.lower() not in BLANKS for word in words], bool).take(index)
+        return is_filled(chunk.cells[self.found[name]])
+
+    def takes_default(self, name: str, chunk: Chunk) -> Bools:
+        """A default never overrides what the row says, in this column or in one that stands for it."""
+        return ~np.any([self.filled(each, chunk) for each in (name, *alternatives(name))], axis=0)
+
+
+def is_filled(cells: pa.Array) -> Bools:
+    if pa.types.is_primitive(cells.type):
+        return ~flags(cells.is_null(nan_is_null=True))
+    index, texts = as_codes(cells)
+    return ~is_blank(texts).take(index)
