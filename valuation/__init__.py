@@ -4,6 +4,7 @@ Everything public is named here. The sub-packages are private.
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 from valuation.core.errors import InputError, ValuationWarning
@@ -66,12 +67,17 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names.split():
-            if home == "papers":
-                return importlib.import_module(f"valuation.{home}.{name}")
-            return getattr(importlib.import_module(f"valuation.{home}"), name)
-    raise AttributeError(f"module 'valuation' has no attribute {name!r}")
+    homes = {each: f"valuation.{home}" for home, names in _HOMES.items() for each in names.split()}
+    if name not in homes:
+        raise AttributeError(f"module 'valuation' has no attribute {name!r}")
+    from valuation.core.arguments import guard
+
+    home = importlib.import_module(homes[name])
+    if hasattr(home, "__path__"):
+        importlib.import_module(f"{homes[name]}.{name}")
+    if hasattr(sys.modules.get(homes["Book"]), "Book"):  # functions hand their options on to it
+        guard(sys.modules[homes["Book"]], "Book")
+    return guard(home, name)
 
 
 def __dir__() -> list[str]:

@@ -120,7 +120,7 @@ class Run:
     def warn(self) -> None:
         """For a function that returns a bare DataFrame, which has no place for warnings."""
         for message in dict.fromkeys(self.warnings):
-            warnings.warn(message, ValuationWarning, stacklevel=3)
+            warnings.warn(message, ValuationWarning, stacklevel=4)  # past the function and its argument check
 
     @property
     def last_reading(self) -> Reading:
