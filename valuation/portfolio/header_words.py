@@ -14,15 +14,16 @@ _IDEAS = {
         *vermittl* *vertret* *berater* courtier* conseiller* apporteur* advis* branch filiale channel* *kanal canal
         *vertrieb* sales city town ort wohnort ville *address* addr *adresse* street *strasse rue zip* post_code
         postal plz *phone* tel *telefon* *mail* country county land bundesland pays kanton canton departement comment*
-        note notes remark* bemerk* notiz* iban bic bank* account* konto* compte occupation* beruf profession* job
-        marital civil familienstand zivilstand matrimonial* familial* employ* *smok* *raucher* fumeur* tabac tobacco
-        commission* provisionssatz courtage credit_rating credit_score score tax* steuer* fiscal* fx exchange
-        *wechselkurs* taux_de_change child* kinder* enfant* kg bmi height updated modified created loaded load_date
-        load_ts timestamp etl batch login user* language sprache langue marketing campaign* consent* kyc aml gdpr
-        newsletter survey satisfaction contact* complaint* visit* call calls letter* statement* review* row line zeile
-        ligne page version unnamed reinsur* *rückvers* reassur* ceded beneficiar* begünstigt* household* salary method
-        methode moyen zahlweg zahlungsweg""",
+        note notes remark* bemerk* notiz* iban bic bank* account* konto* compte marital civil familienstand zivilstand
+        matrimonial* familial* employ* commission* provisionssatz courtage credit_rating credit_score score tax*
+        steuer* fiscal* fx exchange *wechselkurs* taux_de_change child* kinder* enfant* kg height updated modified
+        created loaded load_date load_ts timestamp etl batch login user* language sprache langue marketing campaign*
+        consent* kyc aml gdpr newsletter survey satisfaction contact* complaint* visit* call calls letter* statement*
+        review* row zeile ligne page version unnamed reinsur* *rückvers* reassur* ceded beneficiar* begünstigt*
+        household* salary method methode moyen zahlweg zahlungsweg card passport quarter quartal* period_end paid_to
+        paid_until bezahlt_bis next_due prochain* nächst* dependants dependents expense* fee fees frais line_no""",
     "client": "customer* client* kunde* *holder* owner* souscripteur* versicherungsnehmer*",
+    "habit": "occupation* beruf profession* job *smok* *raucher* fumeur* tabac tobacco bmi",
     "currency": "currency ccy curr *währung* waehr devise monnaie",
     "extract": """portfolio valuation val extract* report* as_of as_at snapshot *stichtag* bestandsdatum bewertung*
         arrete inventaire""",
@@ -32,6 +33,8 @@ _IDEAS = {
     "filler": """of at the in per de d du des la le l a au en der zum bei beim im pp init initial code cd kz flag ind
         indicator type typ main 1 eur chf usd gbp euro amount amt betrag montant value if inforce""",
     "id": "id no nr num number *nummer numero ref reference key n vsnr vnr polno polnum polid policyid policyno *nr",
+    "two": "2",
+    "other": "rest* remain* outstanding residu* unfall* accident* risikosumme zusatz* vorjahr* vormonat*",
     "date": "date* *date dt dat *datum* dte",
     "year": "year years yr yrs y yy yyyy *jahr *jahre jahren j an ans annee annees",
     "month": "month months mth mths mo mos mon m mm *monat *monate monaten mois",
@@ -42,9 +45,9 @@ _IDEAS = {
     "percent": "pct pc percent* perc *prozent* proz pourcent*",
     "rate": "rate rt *satz taux tx",
     "current": "current cur aktuell* akt actuel* courant* attained att erreicht* atteint",
-    "second": """2 2nd second* joint* jl jt spouse* partner* depend* survivor* surviving widow* reversion* revers
+    "second": """2nd second* joint* jl jt spouse* partner* depend* survivor* surviving widow* reversion* revers
         co_insured zweit* vp_2 *ehegatt* ehepartner* *hinterblieb* witwe* mitversichert* verbunden* conjoint* deuxieme
-        2e 2eme co_assure*""",
+        2e 2eme co_assure* life_2 insured_2 assure_2 tete_2 person_2 annuitant_2""",
     # The contract
     "product": "*product* *produkt* produit* prod plan versicherungsart versart vertragsart",
     "tariff": "tarif* basis",
@@ -52,6 +55,7 @@ _IDEAS = {
         prestation* cover_amount coverage_amount insured_amount""",
     "annuity": "annuity annuities pension income *rente rentes renten* arrerage*",
     "premium": "prem* prm *prämie* *beitrag* beitr btg prime primes cotis* contribution*",
+    "single": "single einmal* unique",
     "gross": "gross office brutto* brut brute",
     "paying": "pay* pmt pymt paiement* versement* *zahlung* zahl instal* billing",
     "sex": "sex sexe gender *geschlecht* geschl",
@@ -64,7 +68,7 @@ _IDEAS = {
     "term": "term trm period* length *dauer *laufzeit* lfz duree* polterm premterm",
     "elapsed": """dur duration* elapsed months_in_force years_in_force months_if abgelaufen* verstrichen*
         bestandsdauer ecoule* anciennete""",
-    "premium_term": "ppt ppp bzd limited_pay* pay_to_age",
+    "premium_term": "ppt ppp bzd limited_pay* pay_to_age bzdauer",
     "deferment": "defer* aufschub* aufgeschoben* differe* vesting rentenbeginn* retirement",
     "count": """count counts polcount policycount headcount cnt *cnt nb nbr nbre nombre *anzahl* anz stück* stk
         weight* wgt wt gewicht* poids ponder* effectif* pols npol* policies contracts verträge policen contrats
@@ -82,7 +86,7 @@ _IDEAS = {
     "reserve": "reserve* *deckungskapital* *rückstellung* provision pm dk",
     "frequency": """*freq* frq mode modal periodicit* *zahlweise* *zahlungsweise* zw zahlungsrhythmus *rhythmus turnus
         *intervall* interval *periodizität* fractionn* fract ratenzahl* per_year par_an pro_jahr instalments
-        installments""",
+        installments zahlw""",
     "timing": "timing arrear* advance *schüssig* fälligkeit zahlungszeitpunkt echu a_echoir",
     "mortality": "*mortal* mort *sterblich* qx em",
     "extra": """extra extras extramort* extraprem* xtra em load loading* surcharge* substandard substd impair*
@@ -95,10 +99,11 @@ _IDEAS = {
     "guarantee": "*guarant* guar gtee gtd gte certain* *garantie* garant* rgz",
     "bonus": """*bonus* boni reversionary_bonus dividend* pua paid_up_add* profit* *überschuss* *gewinn*
         participation* pb excedent*""",
-    "interest": "interest int *zins* rz interet* technique technical tech discount* disc tmg reserving valuation_rate",
+    "interest": """interest int *zins* rz interet* technique technical tech discount* disc tmg reserving
+        valuation_rate pricing""",
     "loan": "loan* mortgage* sched* *darlehen* *kredit* hypothek* pret emprunt*",
     "shape": "shape decreas* reducing amorti* *verlauf* fallend* degressi* decroiss*",
-    "refund": "refund* rop return_of_prem* *rückgewähr* *rückerstatt* contre_assurance remboursement*",
+    "refund": "refund* rop return_of_prem* *rückgewähr* *rückerstatt* contre_assurance remboursement* value_protect*",
     "share": "share fraction proportion *anteil* *quote part quotite",
 }
 

@@ -1,7 +1,7 @@
 """Unused columns that could move the reserve: refused where `unused_columns` is given, else named in a warning."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
 
@@ -53,8 +53,7 @@ class Watch:
             named = {*labelling, *map(fold, layout.columns.values())}
             _refuse([header for header in spare if fold(header) not in named], reader.sheet)
             return
-        absent = [name for name in ALL_COLUMNS if name not in found and name not in layout.columns]
-        absent = [name for name in absent if found.keys().isdisjoint(GIVES_WAY_TO.get(name, ()))]
+        absent = absent_columns({*found, *layout.columns})
         cells = first_cells(preview, spare)
         for header in spare:
             meaning = suspected(header, cells.get(header), absent) or self._far_ahead(header, cells.get(header))
@@ -124,6 +123,12 @@ class Watch:
         return Meaning("maturity_date", vocabulary.END) if all(years) and 2 * ahead > len(years) else None
 
 
+def absent_columns(present: Set[str]) -> list[str]:
+    """Our other columns, but for those that would give way to one that is present."""
+    winners = GIVES_WAY_TO | {"duration": ("issue_date",), "birth_date": ("issue_age",)}
+    return [name for name in ALL_COLUMNS if present.isdisjoint((name, *winners.get(name, ())))]
+
+
 def suspected(header: str, cells: pa.Array | None, absent: Sequence[str]) -> Meaning | None:
     """What an unused column may be, if leaving it out could change a figure. `absent` lists our unmatched columns."""
     texts = as_text(cells) if cells is not None else pa.array([], pa.string())
@@ -136,24 +141,24 @@ def suspected(header: str, cells: pa.Array | None, absent: Sequence[str]) -> Mea
         named = None
     if named and named.topic == vocabulary.STATUS and _is_a_place(header, words):
         named = None
+    if named and named.topic == vocabulary.TERM and not named.sure and "term" not in absent:
+        named = None
     if named and named.topic == vocabulary.CURRENCY:
         return replace(named, usual=words[0]) if words else None
     if named and named.topic:  # a rating of 1 is standard in a column of multiples, and not in one of flags
         return replace(named, idle=tuple(sorted(named.idle, key=lambda idle: -(numbers == idle).sum())[:1]))
     if shown:
         return shown
-    name = named.column if named and named.sure and named.column in _NAMED_IF_ABSENT else by_spelling(header, absent)
+    name = by_spelling(header, absent)
+    if named and named.sure and name != named.column:
+        name = named.column if named.column in _NAMED_IF_ABSENT else None
     return Meaning(name, name) if name and name in absent else None
 
 
 def _is_a_place(header: str, words: list[str]) -> bool:
     """`state` may be a status or, say, NY."""
-    return (
-        "state" in header.lower()
-        and "pol" not in header.lower()
-        and not by_values(words)
-        and all(len(word) > 1 and not word.isdigit() for word in words)
-    )
+    names = all(len(word) > 1 and not word.isdigit() and word.upper() not in ("IF", "ACT") for word in words)
+    return "state" in header.lower() and "pol" not in header.lower() and names and not by_values(words)
 
 
 def says_something(cells: pa.Array, meaning: Meaning) -> Bools:

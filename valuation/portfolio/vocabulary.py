@@ -1,12 +1,13 @@
 """What a column may be, by the words of its header and by its values. For drafts and warnings, never for figures."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from valuation.core.words import fold, nearest
 from valuation.portfolio.columns import CODES
-from valuation.portfolio.header_words import ideas_in, plain, says_only
+from valuation.portfolio.header_words import ideas_in, plain, says_only, words_of
 from valuation.portfolio.statuses import STATUS_WORDS
 
 
@@ -43,12 +44,12 @@ _RULES: list[tuple[str, str, str, tuple[float, ...]]] = [
     ("extract date|day -end", "valuation_date", "", ()),
     ("bonus -date -id (sum second)", "bonus_sum?", "a bonus", (0,)),
     ("refund (premium)", "premium_refund?", "a refund of premiums", (0,)),
-    ("second exit|status|active", "alive?", SECOND, (0,)),
-    ("second birth (date)", "birth_date_2", SECOND, (0,)),
-    ("second age -current (start)", "issue_age_2", SECOND, (0,)),
-    ("second sex", "sex_2", SECOND, (0,)),
-    ("second extra (mortality)", "extra_mortality_2?", SECOND, (0,)),
-    ("second rating|mortality (factor)", "mortality_multiple_2?", SECOND, (0, 1, 100)),
+    ("second|two exit|status|active", "alive?", SECOND, (0,)),
+    ("second|two birth (date)", "birth_date_2", SECOND, (0,)),
+    ("second|two age -current (start)", "issue_age_2", SECOND, (0,)),
+    ("second|two sex", "sex_2", SECOND, (0,)),
+    ("second|two extra (mortality)", "extra_mortality_2?", SECOND, (0,)),
+    ("second|two rating|mortality (factor)", "mortality_multiple_2?", SECOND, (0, 1, 100)),
     ("second share|percent|rate -interest -growth", "survivor_share", SECOND, (0,)),
     ("second -id", "lives?", SECOND, (0,)),
     ("lives -count", "lives?", SECOND, (1,)),
@@ -85,6 +86,8 @@ _RULES: list[tuple[str, str, str, tuple[float, ...]]] = [
     ("premium paying year|month", "premium_term", PREMIUM_TERM, (0,)),
     ("premium_term (year month)", "premium_term", PREMIUM_TERM, (0,)),
     ("premium|paying year -annual -start -sum", "premium_term?", PREMIUM_TERM, (0,)),
+    ("single premium", "premium_term?", PREMIUM_TERM, (0,)),
+    ("annuity start -sum -annual -monthly", "deferment?", "a deferment", (0,)),
     ("deferment -date -age -start (term year month)", "deferment", "a deferment", (0,)),
     ("deferment", "deferment?", "a deferment", (0,)),
     ("end sum", "maturity_benefit", "a sum at maturity", (0,)),
@@ -111,6 +114,7 @@ _RULES: list[tuple[str, str, str, tuple[float, ...]]] = [
     ("premium annual|monthly|month (gross thousand)", "gross_premium", "", ()),
     ("premium -date (gross)", "gross_premium?", "", ()),
     ("annuity -product -id", "sum_insured?", "", ()),
+    ("factor", "policy_count?", "a factor", (1,)),
     ("sex", "sex", "", ()),
     ("product", "product", "", ()),
     ("tariff", "basis?", "", ()),
@@ -124,6 +128,10 @@ def by_header(header: str) -> Meaning | None:
     ideas = ideas_in(header)
     if "aside" in ideas or ("client" in ideas and ideas.isdisjoint({"second", "exit", "birth", "sex", "age"})):
         return Meaning("")
+    if "habit" in ideas and ideas.isdisjoint({"extra", "factor", "rating"}):
+        return Meaning("")
+    if "rate" in ideas and says_only(header, {"rate", "percent", "tariff", "policy", "filler"}):
+        return Meaning("interest_column", INTEREST, ())
     if fold(header) in ("index", "idx") or header.startswith("__index"):  # a DataFrame's
         return Meaning("")
     for rule, column, topic, idle in _RULES:
@@ -131,7 +139,7 @@ def by_header(header: str) -> Meaning | None:
         wanted = [set(term.split("|")) for term in needed.split() if term[0] != "-"]
         if all(ideas & each for each in wanted) and not any(f"-{idea}" in needed.split() for idea in ideas):
             explained = says_only(header, {"policy", "filler", *optional.split()}.union(*wanted))
-            return Meaning(column.rstrip("?"), topic, idle, explained and not column.endswith("?"))
+            return Meaning(column.rstrip("?"), topic, idle, explained and "other" not in ideas and "?" not in column)
     return None
 
 
@@ -143,18 +151,15 @@ def _each(**names: str) -> dict[str, str]:
     return {_key(theirs): ours for ours, words in names.items() for theirs in words.split()}
 
 
+_PRODUCT_STEMS = {
+    "endowment": r"(?<!pure )\bendow|gemischt|^gem\b|kapital ?(leben|vers)|\bklv\b|\bmixte",
+    "term": r"(?<!fixed )(?<!long )(?<!short )\bterm\b(?! ?fix)|\brisiko|^ris\b|\brlv\b|temporaire deces|^temporaire$",
+    "pure_endowment": r"pure ?endow|^(reine )?erlebensfall|capital differe",
+    "whole_life": r"whole ?(of )?life|\bwo?l\b|^lebenslanglich$|sterbegeld|vie entiere",
+    "fixed_term": r"term ?fix|terme fixe",
+    "annuity": r"annuity|rente\b|\brentenvers|^pension$",
+}
 _VALUES = {
-    "product": _each(
-        endowment="endow endowment_assurance gemischt gemischte gemischte_versicherung kapitalleben klv mixte "
-        "kapitallebensversicherung kapitalversicherung assurance_mixte",
-        term="term_assurance term_life term_insurance level_term risiko risikoleben risikolebensversicherung rlv "
-        "risikoversicherung temporaire temporaire_décès",
-        pure_endowment="erlebensfall erlebensfallversicherung capital_différé",
-        whole_life="whole_of_life wol wl lebenslänglich sterbegeld vie_entière",
-        fixed_term="termfix terme_fixe",
-        annuity="annuity_in_payment immediate_annuity life_annuity pension rente leibrente sofortrente altersrente "
-        "rentenversicherung rente_viagère",
-    ),
     "frequency": _each(
         **{
             "1": "annual annually yearly year jährlich annuel annuelle",
@@ -177,18 +182,24 @@ _VALUES = {
         last_death="last_death last_survivor second_death second_to_die letzter_tod dernier_décès",
     ),
 }
+_INITIALS = _each(**{"1": "a y j", "2": "h", "4": "q v t", "12": "m"})
 _VALUES |= dict.fromkeys(["premium_frequency", "annuity_frequency"], _VALUES["frequency"])
 
 
 def our_word(column: str, theirs: str) -> str | None:
     """Our value for a usual word that needs `[codes]`."""
-    return _VALUES.get(column, {}).get(_key(theirs))
+    if column == "product":
+        varies = ideas_in(theirs) & {"shape", "loan", "second", "growth", "refund", "guarantee", "disabled"}
+        fitting = [name for name, stems in _PRODUCT_STEMS.items() if re.search(stems, words_of(theirs))]
+        return fitting[0] if len(fitting) == 1 and not varies else None
+    return (_VALUES.get(column, {}) | (_INITIALS if column.endswith("frequency") else {})).get(_key(theirs))
 
 
 _NOTHING = "false no n f nein falsch non faux none nil - keine kein ohne aucun aucune sans néant"
 _IDLE_WORDS = {
     STATUS: " ".join(word for word, code in STATUS_WORDS.items() if code == 0) + " a if inf alive normal",
-    FREQUENCY: "annual annually yearly year jährlich annuel annuelle a y j",
+    FREQUENCY: "annual annually yearly year jährlich annuel annuelle a y j "
+    "direct_debit cheque check card cash transfer lastschrift überweisung rechnung prélèvement virement chèque",
     TIMING: "advance in_advance due vorschüssig à_échoir terme_à_échoir d'avance",
     RATING: "standard std normal ordinary",
     SECOND: "single single_life sl s einzel einzelleben une_tête",
@@ -206,6 +217,8 @@ def _idle_words(topic: str, yes: bool) -> frozenset[str]:
 
 def is_idle_word(word: str, meaning: Meaning) -> bool:
     """Whether it says what leaving the column out says too. In a column such as `active`, that is "yes"."""
+    if meaning.column.startswith("sex"):  # F is not "false"
+        return False
     return _key(word) in _idle_words(meaning.topic, meaning.topic == STATUS and meaning.idle == (1,))
 
 
@@ -215,6 +228,7 @@ _TELLING = [
         Meaning("premium_frequency", FREQUENCY, (1,)),
         {*_VALUES["frequency"], *map(_key, ["single_premium", "einmalig"])},
     ),
+    (Meaning("premium_term", PREMIUM_TERM), set(_each(_="single_premium einmalbeitrag einmalprämie prime_unique"))),
     (Meaning("annuity_timing", TIMING), set(_VALUES["annuity_timing"])),
     (
         Meaning("lives", SECOND),

@@ -30,7 +30,7 @@ from valuation.portfolio.stand_ins import (
     NUMBER_COLUMNS,
     alternatives,
 )
-from valuation.portfolio.unused import advice, says_something, suspected
+from valuation.portfolio.unused import absent_columns, advice, says_something, suspected
 from valuation.portfolio.vocabulary import Meaning, by_header, by_values, code_of, our_word
 
 _MOST_VALUES, _MOST_CODES = 5000, 60
@@ -172,13 +172,12 @@ class Survey:
 
     def doubtful(self) -> dict[str, Todo]:
         """The unused columns that may bear on the reserve."""
-        absent, found = [name for name in ALL_COLUMNS if name not in self.headers], {}
-        absent = [name for name in absent if self.headers.keys().isdisjoint(GIVES_WAY_TO.get(name, ()))]
+        absent, found = absent_columns(self.headers.keys()), {}
         for header in self.spare:
             values = self._values.get(header)
             if (meaning := suspected(header, values, absent)) and (values is None or _matters(values, meaning)):
                 found[header] = Todo(
-                    f"'{header}' looks like {meaning.topic}. {advice(meaning)} Else put its header here."
+                    f"'{header}' looks like {meaning.topic}. {advice(meaning)} To set it aside, put its header here."
                 )
         return found
 
