@@ -51,7 +51,7 @@ class Reader:
         self.translation = translation = Translation(sheet, layout, [*keys, *wanted])
         self.live = WithoutExits(sheet, translation) if translation.has("status") else sheet
         self.cells, self._exited_cells = CellReader(self.live, layout.input), CellReader(sheet, layout.input)
-        self.valued_by = [name for name in translation.valued_by if name != "sex"]
+        self.valued_by = [name for name in translation.valued_by if name != "sex" or name in keys]
         self.valued_by = list(dict.fromkeys([*self.valued_by, *filter(translation.has, keys)]))
         """The columns that the valuation reads, from the sheet or from their defaults."""
         self._wanted = list(wanted)
