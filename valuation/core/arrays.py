@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, replace
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
@@ -153,3 +154,23 @@ def sums_by(group: Ints, groups: int, columns: Iterable[Array]) -> list[Floats]:
         else np.bincount(index, column, groups * lanes).reshape(groups, lanes).sum(axis=1, dtype=float)
         for column in columns
     ]
+
+
+def column(values: Array | float, size: int) -> Array:
+    """One value as a constant column; a column as it is."""
+    return values if isinstance(values, np.ndarray) else constant(values, size)
+
+
+def differs(values: Array, usual: float) -> Bools:
+    """`values != usual`, keeping a constant constant."""
+    return constant(values[0] != usual, len(values)) if is_constant(values) else values != usual
+
+
+def is_given(values: Floats) -> Bools:
+    return constant(not np.isnan(values[0]), len(values)) if is_constant(values) else ~np.isnan(values)
+
+
+def either(masks: Iterable[Bools], size: int) -> Bools:
+    """Their logical or, keeping a constant constant."""
+    some = [mask for mask in masks if not is_constant(mask) or mask[0]]
+    return reduce(np.logical_or, some) if some else constant(False, size)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from valuation.core.arrays import Array, Floats, Ints, distinct, sums_by
+from valuation.core.arrays import Array, Floats, Ints, any_of, differs, distinct, sums_by
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_SUMMARY_ROWS
 
@@ -15,7 +15,7 @@ Labels = tuple[Ints, Sequence[Any] | Array | None]
 
 
 class Totals:
-    """`policies` counts the rows; the other columns are sums."""
+    """`policies` is the sum of the `counts`, or counts the rows; the other columns are sums."""
 
     def __init__(self, keys: list[str], parts: list[pd.DataFrame]) -> None:
         self._keys, self._parts = keys, parts
@@ -30,8 +30,10 @@ class Totals:
         }
         if clash := frame.keys() & {"policies", *columns}:
             raise InputError(f"{clash.pop()} is one of the totals, so the totals cannot be split by it.")
-        whole = len(rows) == 1 and counts is None
-        frame["policies"] = np.array([size] if whole else np.bincount(group, counts, len(rows)), np.int64)
+        if counts is None or not any_of(differs(counts, 1)):
+            frame["policies"] = np.array([size] if len(rows) == 1 else np.bincount(group, None, len(rows)), np.int64)
+        else:
+            frame["policies"] = sums_by(group, len(rows), [counts])[0]
         frame |= dict(zip(columns, sums_by(group, len(rows), columns.values()), strict=True))
         return cls(list(by), [pd.DataFrame(frame)])
 
@@ -44,13 +46,13 @@ class Totals:
     def frame(self) -> pd.DataFrame:
         parts = pd.concat(self._parts, ignore_index=True)
         if not self._keys:
-            return pd.DataFrame({name: [column.sum()] for name, column in parts.items()})
+            return counted(pd.DataFrame({name: [column.sum()] for name, column in parts.items()}), "policies")
         frame = parts.groupby(self._keys, as_index=False, dropna=False).sum()
         if len(frame) > MAX_SUMMARY_ROWS:
             raise InputError(
                 f"Totals by {', '.join(self._keys)} have over {MAX_SUMMARY_ROWS:,} rows. Use fewer or coarser columns."
             )
-        return frame.sort_values(self._keys, key=_natural, ignore_index=True)
+        return counted(frame, "policies").sort_values(self._keys, key=_natural, ignore_index=True)
 
 
 class Largest:
@@ -83,5 +85,10 @@ def column_sums(frame: pd.DataFrame) -> dict[str, float]:
 
 def counted(frame: pd.DataFrame, *names: str) -> pd.DataFrame:
     """Counts of policies as whole numbers, unless a `policy_count` has made fractions of them."""
-    whole = [name for name in names if np.allclose(frame[name], np.rint(frame[name]), rtol=1e-13, atol=0)]
-    return frame.assign(**{name: np.rint(frame[name]).astype("int64") for name in whole})
+    counts = {name: frame[name].to_numpy(float) for name in names}
+    whole = {name: np.rint(each).astype(np.int64) for name, each in counts.items()}
+    return frame.assign(**{name: each for name, each in whole.items() if np.allclose(counts[name], each, 1e-13, 0)})
+
+
+def whole_if_near(count: float) -> float:
+    return counted(pd.DataFrame({"count": [count]}), "count")["count"].item()

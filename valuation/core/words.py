@@ -46,6 +46,11 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(shown[:most]) + (", …" if len(shown) > most else "")
 
 
-def count(number: int, noun: str) -> str:
+def count(number: float, noun: str) -> str:
     plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
-    return f"{number:,} {noun if number == 1 else plural}"
+    return f"{how_many(number)} {noun if number == 1 else plural}"
+
+
+def how_many(number: float) -> str:
+    """A count, which a `policy_count` may have made a fraction."""
+    return f"{number:,.2f}".rstrip("0").removesuffix(".")

@@ -3,20 +3,23 @@
 import copy
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from functools import reduce
+from typing import Any, Self, cast
 
 import numpy as np
 
-from valuation.core.arrays import Array, Floats, as_slice
+from valuation.core.arrays import Array, Floats, Ints, as_slice
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_AGE, PATH_YEARS
 from valuation.core.words import did_you_mean, fold, listing, quoted
 from valuation.mortality.basis import LoadedBasis
 from valuation.mortality.keys import fold_key
 from valuation.mortality.paths import Mortality
-from valuation.mortality.ratings import Lives, rated_rates
+from valuation.mortality.ratings import BASIS_RATE, Lives, rated_rates
 from valuation.mortality.settings import BasisSettings
 from valuation.mortality.tables import suspect_rates, ultimate_rates
+from valuation.products.catalogue import Products
+from valuation.products.own import own_products
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,24 @@ class Slot:
     key: str
     mortality: Mortality
     settings: BasisSettings
-    interest: float
     shapes: Mapping[str, Floats]
+    shift: float = 0.0
+    """What a stress adds to the interest."""
+
+    @property
+    def rates(self) -> Floats:
+        """The interest by policy year. The last entry holds on."""
+        return np.atleast_1d(self.settings.interest) + self.shift
+
+    @property
+    def interest(self) -> float:
+        """That of the first policy year."""
+        return float(self.rates[0])
+
+    @property
+    def is_classic(self) -> bool:
+        """One rate of interest, and claims at the year's end: what the papers' formulas assume."""
+        return not np.ptp(self.rates) and self.settings.death_timing == "year_end"
 
 
 class Bases:
@@ -41,13 +60,13 @@ class Bases:
         if len(set(map(fold, self.by_name))) < len(self.by_name):
             raise InputError(f"The names of the bases differ only in case or spacing: {listing(self.by_name)}.")
         self.slots = [
-            Slot(name, key, mortality, basis.settings, basis.settings.interest, basis.shapes)
+            Slot(name, key, mortality, basis.settings, basis.shapes)
             for name, basis in self.by_name.items()
             for key, mortality in basis.mortality.items()
         ]
         self.shapes = list(dict.fromkeys(["level", "linear", *(name for slot in self.slots for name in slot.shapes)]))
         self.priced_on = {name: self._priced_on(name) for name in self.by_name}
-        self.pricing = self
+        self.pricing, self.products = self, Products()
 
     def _priced_on(self, name: str) -> str:
         seen = [name]
@@ -66,9 +85,24 @@ class Bases:
         """One key of the settings, by slot."""
         return np.array([getattr(slot.settings, name) for slot in self.slots])
 
+    def number(self, name: str, empty: float = np.nan) -> Floats:
+        """A key that may be left out, such as "surrender_charge" or "zillmer.max_years", by slot."""
+        found = [
+            reduce(lambda keys, key: getattr(keys, key, None), name.split("."), cast(Any, slot.settings))
+            for slot in self.slots
+        ]
+        return np.array([empty if each is None else each for each in found], float)
+
+    def interest(self, slot: Ints, own: Floats, years: int) -> Floats:
+        """i[policy year, life], with one row where no basis steps its rate."""
+        rates = [each.rates for each in self.slots]
+        ahead = np.arange(years if max(map(len, rates)) > 1 else 1)
+        stated = np.column_stack([each.take(ahead, mode="clip") for each in rates]).take(slot, axis=1)
+        return np.where(own == BASIS_RATE, stated, own + np.array([each.shift for each in self.slots]).take(slot))
+
     @property
-    def interest(self) -> Floats:
-        return np.array([slot.interest for slot in self.slots])
+    def is_classic(self) -> Array:
+        return np.array([slot.is_classic for slot in self.slots])
 
     @property
     def last_age(self) -> Array:
@@ -85,6 +119,13 @@ class Bases:
         other = copy.copy(self)
         other.__dict__.update(changes)
         return other
+
+    def with_products(self, own: Mapping[str, Mapping[str, Any]]) -> Self:
+        """`own` is the `[products]` of a run file."""
+        return self.selling(Products(own_products(own)))
+
+    def selling(self, products: Products) -> Self:
+        return self._with(products=products).repriced()
 
     def priced_by(self, pricing: "Bases") -> Self:
         return self._with(pricing=pricing)
@@ -106,7 +147,7 @@ class Bases:
             return self
         return self._with(
             slots=[
-                replace(slot, mortality=slot.mortality.scaled(1 + mortality), interest=slot.interest + interest)
+                replace(slot, mortality=slot.mortality.scaled(1 + mortality), shift=slot.shift + interest)
                 for slot in self.slots
             ]
         )
@@ -171,8 +212,10 @@ class Bases:
                 )
             if slot.settings.admin_cost > 0.02 or (slot.settings.zillmer and slot.settings.zillmer.rate > 0.1):
                 found.append(f"{slot.basis}: admin_cost or zillmer is very high. They are fractions: 0.002 is 2 ‰.")
-            if slot.interest > 0.1:
+            if (slot.settings.collection_cost or 0) > 0.3 or (slot.settings.surrender_charge or 0) > 0.5:
+                found.append(f"{slot.basis}: collection_cost or surrender_charge is very high. They are fractions.")
+            if slot.rates.max() > 0.1:
                 found.append(
-                    f"{slot.basis}: interest is {slot.interest:.0%} a year. It is a fraction: 0.0025 is 0.25 %."
+                    f"{slot.basis}: interest is {slot.rates.max():.0%} a year. It is a fraction: 0.0025 is 0.25 %."
                 )
         return list(dict.fromkeys(found))

@@ -1,20 +1,24 @@
 """Ratings: one more way of building a path."""
 
 from dataclasses import dataclass, fields
-from functools import reduce
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Columns, Floats, Ints, constant, distinct, is_constant, take
+from valuation.core.arrays import Bools, Columns, Floats, Ints, constant, differs, distinct, either, is_constant, take
+from valuation.core.once import once
 
 LEVEL, LINEAR = 0, 1
 FOR_LIFE = -1
 """Stands for an empty term, premium term or rating period."""
+BASIS_RATE = -1.0
 
 
 @dataclass(frozen=True)
 class Lives(Columns):
-    """Everything that decides a mortality path. `slot` numbers a table of a basis; `year` is the issue year."""
+    """Everything that decides a mortality path. `slot` numbers a table of a basis; `year` is the issue year.
+
+    `own_interest` is a policy's own rate, or BASIS_RATE: a path carries its discount with it.
+    """
 
     slot: Ints
     year: Ints
@@ -25,13 +29,11 @@ class Lives(Columns):
     shape: Ints
     flat: Floats
     flat_years: Ints
+    own_interest: Floats
 
-    @property
+    @once
     def rated(self) -> Bools:
-        if "_rated" not in self.__dict__:  # a cached_property would make all threads wait, in Python 3.11
-            masks = [c != 0 for c in (self.age_rating, self.extra, self.flat) if not is_constant(c) or c[0]]
-            self.__dict__["_rated"] = reduce(np.logical_or, masks) if masks else constant(False, len(self))
-        return self.__dict__["_rated"]
+        return either((differs(each, 0) for each in (self.age_rating, self.extra, self.flat)), len(self))
 
     def path_starts(self) -> Bools:
         """Where a life's path differs from that of the life before it."""

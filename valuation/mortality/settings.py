@@ -3,10 +3,21 @@
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from valuation.core.errors import InputError
-from valuation.core.limits import FIRST_YEAR, LAST_YEAR
+from valuation.core.limits import FIRST_YEAR, LAST_YEAR, MAX_TERM
 from valuation.core.words import did_you_mean, quoted
 
 
@@ -19,6 +30,15 @@ def _no_switch(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_no_switch)]
 
 
+def _is_rate(rate: float) -> float:
+    if not -0.25 < rate < 0.5:
+        raise ValueError(f"{rate:g} would be {rate:.0%} a year. Write {rate:g} % as {rate / 100:g}")
+    return rate
+
+
+Rate = Annotated[Number, Field(allow_inf_nan=False), AfterValidator(_is_rate)]
+
+
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
@@ -26,6 +46,7 @@ class Settings(BaseModel):
 class Zillmer(Settings):
     rate: Number = Field(ge=0)
     base: Literal["sum_insured", "premium_sum"] = "sum_insured"
+    max_years: int | None = Field(None, ge=1, strict=True)
 
     @field_validator("rate")
     @classmethod
@@ -33,6 +54,17 @@ class Zillmer(Settings):
         if rate >= 1:
             raise ValueError(f"{rate:g} is not a fraction. Write {rate:g} % as {rate / 100:g}")
         return rate
+
+    @model_validator(mode="after")
+    def _counts_premiums(self) -> Self:
+        if self.max_years and self.base != "premium_sum":
+            raise ValueError('max_years limits the premium sum, so it needs base = "premium_sum"')
+        return self
+
+
+class ReferenceInterest(Settings):
+    rate: Rate
+    years: int = Field(15, ge=1, le=MAX_TERM, strict=True)
 
 
 class Improvement(Settings):
@@ -59,7 +91,7 @@ class Improvement(Settings):
 
 class BasisSettings(Settings):
     table: Any
-    interest: Number
+    interest: float | list[float]
     table_key: str = "sex"
     close_table: bool = False
     select: bool = True
@@ -72,18 +104,34 @@ class BasisSettings(Settings):
     preliminary_term: bool = False
     admin_cost: Number = Field(0.0, ge=0, lt=1)
     floor: Literal["none", "zero", "surrender_value"] = "none"
+    interest_column: str | None = Field(None, min_length=1)
+    past_table: Literal["invalid", "last_year"] = "invalid"
+    collection_cost: Number | None = Field(None, ge=0, lt=1)
+    surrender_charge: Number | None = Field(None, ge=0, le=1)
+    death_timing: Literal["year_end", "mid_year", "immediate"] = "year_end"
+    reference_interest: ReferenceInterest | None = None
+    net_premium_cap: Number | None = Field(None, gt=0, le=2)
+    crvm: bool = False
+    floor_excludes_unearned: bool = False
 
-    @field_validator("interest")
+    @field_validator("interest", mode="before")
     @classmethod
-    def _is_fraction(cls, rate: float) -> float:
-        if not -0.25 < rate < 0.5:
-            raise ValueError(f"{rate:g} would be {rate:.0%} a year. Write {rate:g} % as {rate / 100:g}")
-        return rate
+    def _one_or_by_year(cls, given: Any) -> float | list[float]:
+        by_year = np.ndim(given) == 1
+        if by_year and not 0 < len(given) <= MAX_TERM:
+            raise ValueError(f"a list by policy year needs from 1 to {MAX_TERM} rates")
+        return (
+            TypeAdapter(list[Rate]).validate_python(list(given))
+            if by_year
+            else TypeAdapter(Rate).validate_python(given)
+        )
 
     @model_validator(mode="after")
     def _one_method(self) -> Self:
-        if self.zillmer and self.preliminary_term:
-            raise ValueError("zillmer and preliminary_term exclude each other. Keep one")
+        if len(methods := [name for name in ("zillmer", "preliminary_term", "crvm") if getattr(self, name)]) > 1:
+            raise ValueError(f"{' and '.join(methods)} exclude each other. Keep one")
+        if self.floor_excludes_unearned and self.floor == "none":
+            raise ValueError('floor_excludes_unearned needs a floor, such as floor = "zero"')
         return self
 
 

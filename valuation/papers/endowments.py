@@ -7,18 +7,20 @@ import numpy as np
 from valuation.core.arrays import Floats, Ints, constant
 from valuation.mortality.bases import Bases
 from valuation.mortality.ratings import decline
-from valuation.reserves.cells import Cells
 from valuation.reserves.contracts import Contracts
+from valuation.reserves.paths import Paths
 
 
 class RatedEndowments:
     """Matrices are [policy year, policy]. A prime in a docstring marks a value on the rated mortality."""
 
-    def __init__(self, cells: Cells, bases: Bases) -> None:
-        self.cells, self.bases = cells, bases
-        self.standard, self.rated = Contracts(cells.unrated(), bases), Contracts(cells, bases)
-        self.term, self.v = cells.term, 1 / (1 + self.standard.interest)
-        self.at_issue, self.rated_at_issue = self.standard.at(0).term, self.rated.at(0).term
+    def __init__(self, contracts: Contracts, bases: Bases) -> None:
+        self.contracts, self.bases = contracts, bases
+        self.standard, self.rated = Paths(contracts.unrated(), bases), Paths(contracts, bases)
+        self.term, self.v = contracts.term, 1 / (1 + self.standard.interest_in(0))
+        self.at_issue, self.rated_at_issue = (
+            each.values.span(each.path, 0, self.term) for each in (self.standard, self.rated)
+        )
         self.premium = 1 / self.at_issue.annuity - (1 - self.v)
         self.extra_premium = 1 / self.rated_at_issue.annuity - 1 / self.at_issue.annuity
         self._k = np.arange(int(self.term.max(initial=0)))[:, None]
@@ -39,10 +41,10 @@ class RatedEndowments:
     def _added_rates(self) -> Floats:
         """Δq = α·f(k)·q within the term."""
         weights = np.zeros(self._year.shape)
-        for slot in np.unique(self.cells.slot):
-            rows = np.flatnonzero(self.cells.slot == slot)
-            weights[:, rows] = decline(self.cells.take(rows), self.bases.shape_weights(slot), len(self._k))
-        return self.cells.extra * weights * self.standard.rate(self._year) * (self._k < self.term)
+        for slot in np.unique(self.contracts.slot):
+            rows = np.flatnonzero(self.contracts.slot == slot)
+            weights[:, rows] = decline(self.contracts.take(rows), self.bases.shape_weights(slot), len(self._k))
+        return self.contracts.extra * weights * self.standard.rate(self._year) * (self._k < self.term)
 
     def _level(self, yearly: Floats) -> Floats:
         """The level premium with the present value of these yearly amounts."""
@@ -74,7 +76,7 @@ class RatedEndowments:
     def by_annuity_certain(self) -> Floats:
         """ΔP ≈ α·(1/ä − 1/ä certain), for level extra mortality (Jecklin 1958, eq. XI)."""
         certain = (self.v**self._k * (self._k < self.term)).sum(axis=0)
-        return self.cells.extra * (1 / self.at_issue.annuity - 1 / certain)
+        return self.contracts.extra * (1 / self.at_issue.annuity - 1 / certain)
 
     def reserve_difference(self, t: Ints) -> Floats:
         """V − V' ≈ ΔP·ä(t) − (d + P')·Δä(t), with eqs. IX and X (Jecklin 1958, eq. XIV)."""
@@ -91,16 +93,16 @@ class RatedEndowments:
         return reserve
 
     def with_rating(self, **rating: float) -> "RatedEndowments":
-        changes = {name: constant(float(value), len(self.cells)) for name, value in rating.items()}
-        return RatedEndowments(self.cells.replace(**changes), self.bases)
+        changes = {name: constant(float(value), len(self.contracts)) for name, value in rating.items()}
+        return RatedEndowments(self.contracts.replace(**changes), self.bases)
 
     def by_scaling(self) -> Floats:
         """ΔP ≈ α times the exact ΔP at α = 1 (Jecklin 1958, eq. VI; Zwinggi 1957, eq. 1)."""
-        return self.cells.extra * self.with_rating(extra=1).extra_premium
+        return self.contracts.extra * self.with_rating(extra=1).extra_premium
 
     def by_scaling_flat(self, reference: float) -> Floats:
         """ΔP ≈ e/k times the exact ΔP at the flat extra k (Zwinggi 1957, eq. 2)."""
-        return self.cells.flat / reference * self.with_rating(flat=reference).extra_premium
+        return self.contracts.flat / reference * self.with_rating(flat=reference).extra_premium
 
     def refund_factor(self) -> Floats:
         """F = 1/(1 − n·E'/ä') (Zwinggi 1957, eq. 4)."""
@@ -109,7 +111,9 @@ class RatedEndowments:
     def refund_factor_from(self, extra_premium: Floats) -> Floats:
         """F with 1/ä' ≈ 1/ä + ΔP and E' ≈ E·ₙp^α·exp(−e·n) (Zwinggi 1957, eqs. 5 and 6)."""
         survival = self.at_issue.endowment / self.v**self.term
-        endowment = self.at_issue.endowment * survival**self.cells.extra * np.exp(-self.cells.flat / 1000 * self.term)
+        endowment = (
+            self.at_issue.endowment * survival**self.contracts.extra * np.exp(-self.contracts.flat / 1000 * self.term)
+        )
         return _funded(self.term * endowment * (1 / self.at_issue.annuity + extra_premium))
 
 

@@ -1,4 +1,4 @@
-"""From a function's arguments to checked cells, through the same intake as a portfolio."""
+"""From a function's arguments to checked contracts, through the same intake as a portfolio."""
 
 import datetime as dt
 from collections.abc import Callable
@@ -15,8 +15,8 @@ from valuation.intake.frames import FrameSheet
 from valuation.mortality.bases import Bases
 from valuation.portfolio.dates import as_date, calendar
 from valuation.portfolio.reader import Layout, Reader
-from valuation.reserves.cells import Cells
-from valuation.reserves.reserves import Valued, value_policies
+from valuation.reserves.contracts import Contracts
+from valuation.reserves.reserves import Valuation, value_policies
 
 Shape = str | Callable[[int], float]
 
@@ -30,7 +30,7 @@ def arguments(**given: Any) -> pd.DataFrame:
         raise InputError(f"The arrays among {', '.join(given)} must have one length.") from None
 
 
-def value_frame(policies: pd.DataFrame, bases: Bases, date: dt.date | str | None) -> Valued:
+def value_frame(policies: pd.DataFrame, bases: Bases, date: dt.date | str | None) -> Valuation:
     """All the rows valued, or an error. The id, the sum insured and the duration may be left out."""
     defaults = {"policy_id": np.arange(len(policies)), "sum_insured": 1.0, "product": "endowment"}
     defaults |= {} if "issue_date" in policies else {"duration": 0}
@@ -45,23 +45,25 @@ def value_frame(policies: pd.DataFrame, bases: Bases, date: dt.date | str | None
     return valued
 
 
-def cells_for(
+def contracts_for(
     basis: Basis, policies: pd.DataFrame, key: str | None, shape: Shape = "level", dated: bool = False
-) -> tuple[Cells, Bases]:
-    """A cell a row. With `dated`, the column `year` is each life's calendar year at issue."""
+) -> tuple[Contracts, Bases]:
+    """A contract a row. With `dated`, the column `year` is each life's calendar year at issue."""
     if not isinstance(basis, Basis):
         raise InputError("The first argument must be a valuation.Basis.")
-    if basis.improvement and not dated:
+    if not dated and any(each.improves for each in loaded(basis).mortality.values()):
         raise InputError("This formula is for a static table. Build a Basis on basis.cohort_table(birth_year).")
     loaded(basis).one(key, 2000)
+    if not (np.ptp(basis.interest) == 0 and basis.death_timing == "year_end") or basis.interest_column:
+        raise InputError("This formula is for one rate of interest, and claims paid at the end of the year.")
     if callable(shape):
         basis, shape = basis.replace(rating_shapes={"given": shape}), "given"
     bases = as_bases(basis.replace(premium_basis=None) if basis.premium_basis else basis)
     policies = policies.assign(
         extra_mortality_shape=shape, **{basis.table_key: key or next(iter(loaded(basis).mortality))}
     )
-    cells = value_frame(policies, bases, "2200-01-01" if dated else None).placed.cells
-    return cells.replace(year=policies["year"].to_numpy(np.int16)) if dated else cells, bases
+    contracts = value_frame(policies, bases, "2200-01-01" if dated else None).each_contract()
+    return contracts.replace(year=policies["year"].to_numpy(np.int16)) if dated else contracts, bases
 
 
 def beside(inputs: pd.DataFrame, value: Floats, exact: Floats, **more: Any) -> pd.DataFrame:

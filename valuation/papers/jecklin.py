@@ -14,7 +14,7 @@ from valuation.core.errors import InputError
 from valuation.files.basis import Basis
 from valuation.mortality.ratings import decline
 from valuation.papers.endowments import RatedEndowments
-from valuation.papers.inputs import Shape, arguments, beside, cells_for
+from valuation.papers.inputs import Shape, arguments, beside, contracts_for
 
 __all__ = [
     "annuity_difference",
@@ -36,7 +36,7 @@ _FORMULAS = {
 
 
 def _policies(basis: Basis, inputs: pd.DataFrame, years: int | None, shape: Shape, key: str | None) -> RatedEndowments:
-    return RatedEndowments(*cells_for(basis, inputs.assign(extra_mortality_years=years), key, shape))
+    return RatedEndowments(*contracts_for(basis, inputs.assign(extra_mortality_years=years), key, shape))
 
 
 def _premium_by(formula: str, policies: RatedEndowments) -> Floats:
@@ -91,7 +91,7 @@ def annuity_difference(
     """The standard annuity-due less the rated one, by eq. IX. `standard_annuity` and `rated_annuity` are exact."""
     inputs = arguments(issue_age=issue_age, term=term, extra_mortality=extra_mortality, duration=duration)
     policies = _policies(basis, inputs, years, shape, key)
-    t = policies.cells.duration
+    t = policies.contracts.duration
     standard, rated = policies.annuity(t), policies.annuity(t, rated=True)
     return beside(
         inputs, policies.annuity_difference(t), standard - rated, standard_annuity=standard, rated_annuity=rated
@@ -119,8 +119,8 @@ def equivalent_rating(
     unit = _policies(basis, inputs.assign(extra_mortality=1.0), years, shape, key)
 
     def gap(alpha: Floats, rows: Ints) -> Floats:
-        cells = unit.cells.take(rows.astype(int).ravel()).replace(extra=alpha.ravel())
-        return (RatedEndowments(cells, unit.bases).extra_premium - level.extra_premium[rows.astype(int)]).reshape(
+        contracts = unit.contracts.take(rows.astype(int).ravel()).replace(extra=alpha.ravel())
+        return (RatedEndowments(contracts, unit.bases).extra_premium - level.extra_premium[rows.astype(int)]).reshape(
             alpha.shape
         )
 
@@ -145,7 +145,7 @@ def recursive_reserve(
     """The rated reserve by the recursion XIII, with the exact extra premium or the one of `formula`."""
     inputs = arguments(issue_age=issue_age, term=term, extra_mortality=extra_mortality, duration=duration)
     policies = _policies(basis, inputs, years, shape, key)
-    t, extra = policies.cells.duration, _premium_by(formula, policies) if formula else policies.extra_premium
+    t, extra = policies.contracts.duration, _premium_by(formula, policies) if formula else policies.extra_premium
     return beside(inputs, policies.by_recursion(t, extra), policies.reserve(t, rated=True))
 
 
@@ -163,7 +163,7 @@ def reserve_difference(
     """The standard reserve less the rated one, by eq. XIV with eqs. IX and X."""
     inputs = arguments(issue_age=issue_age, term=term, extra_mortality=extra_mortality, duration=duration)
     policies = _policies(basis, inputs, years, shape, key)
-    t = policies.cells.duration
+    t = policies.contracts.duration
     return beside(inputs, policies.reserve_difference(t), policies.reserve(t) - policies.reserve(t, rated=True))
 
 
@@ -175,15 +175,15 @@ def auxiliary_tables(
     With `Basis.commutation`, eq. IX is α·(Y − Z·N(x+n))/D(x+t) for any term beyond `years`.
     """
     inputs = arguments(issue_age=issue_age, term=years + 1, extra_mortality=1.0, extra_mortality_years=years)
-    cells, bases = cells_for(basis.replace(select=False), inputs, key, shape)
+    contracts, bases = contracts_for(basis.replace(select=False), inputs, key, shape)
     columns = basis.commutation(key).set_index("age")
-    ages = cells.age + np.arange(years)[:, None]
+    ages = contracts.age + np.arange(years)[:, None]
     if ages.max() >= (last := columns.qx.last_valid_index()):
         raise InputError(f"The rating must end before the table's last age, {last}.")
     q, later = (
         columns[name].reindex(at.ravel()).to_numpy().reshape(ages.shape)
         for name, at in (("qx", ages), ("Nx", ages + 1))
     )
-    terms = decline(cells, bases.shape_weights(0), years) * q / (1 - q)
+    terms = decline(contracts, bases.shape_weights(0), years) * q / (1 - q)
     z, y = (np.cumsum(each[::-1], axis=0)[::-1].T for each in (terms, terms * later))
-    return arguments(issue_age=cells.age[:, None].astype(int), duration=np.arange(years), Z=z, Y=y)
+    return arguments(issue_age=contracts.age[:, None].astype(int), duration=np.arange(years), Z=z, Y=y)

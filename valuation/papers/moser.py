@@ -17,8 +17,8 @@ from valuation.core.arrays import Floats
 from valuation.core.errors import InputError
 from valuation.files.basis import Basis, as_bases
 from valuation.papers.inputs import value_frame
-from valuation.portfolio.columns import ENDOWMENT
 from valuation.reserves.kernel import every_duration
+from valuation.reserves.yearly import death_benefit
 
 __all__ = ["SignChange", "continuous_sign_change", "sign_change"]
 
@@ -71,23 +71,38 @@ def sign_change(
     if premiums not in ("refixed", "held"):
         raise InputError('premiums must be "refixed" or "held".')
     before, after = (value_frame(pd.DataFrame([dict(policy)]), as_bases(basis), date) for basis in (old, new))
-    cell, bases = after.cells, after.bases
+    if before.contracts.lives[0] or before.contracts.has_bonus[0]:
+        raise InputError(
+            "Moser's comparison is for one life and no bonus. Use valuation.basis_change for other policies."
+        )
+    contract, bases = after.contracts, after.bases
     if premiums == "held":
-        cell = cell.replace(premium_slot=before.cells.premium_slot, premium_age=before.cells.premium_age)
-        cell, bases = cell.replace(year=np.maximum(cell.year, before.cells.year)), bases.priced_by(before.bases)
-    one, other = every_duration(before.cells, before.bases), every_duration(cell, bases)
-    term = min(len(one.cells), len(other.cells)) - 1
-    q_old, q_new = (kernel.held.rate(kernel.cells.duration)[:term] for kernel in (one, other))
-    v_old, v_new = (kernel.year(kernel.cells.duration).net().terminal[: term + 1] for kernel in (one, other))
+        priced = ["premium_slot", "premium_age", "premium_interest", "premium_slot_2", "premium_age_2"]
+        contract = contract.replace(**{name: getattr(before.contracts, name) for name in priced})
+        contract, bases = (
+            contract.replace(year=np.maximum(contract.year, before.contracts.year)),
+            bases.priced_by(before.bases),
+        )
+    one, other = every_duration(before.contracts, before.bases), every_duration(contract, bases)
+    term = min(len(one.t), len(other.t)) - 1
+    q_old, q_new = (year.kernel.held.paths.rate(year.t)[:term] for year in (one, other))
+    v_old, v_new = (year.net.terminal[: term + 1] for year in (one, other))
     change = np.where(np.isclose(q_new, q_old, rtol=1e-13, atol=0), 0, q_new - q_old)
-    risk = change * (one.held.death_benefit(one.cells.duration)[:term] - v_old[1:])
+    risk = change * (death_benefit(one.kernel.benefits, one.t)[:term] - v_old[1:])
     changed, size = np.flatnonzero(change), before.policies.sum_insured[0]
     interval = (int(changed[0]), int(changed[-1]) + 1) if len(changed) else None
 
-    plain = cell.product[0] == ENDOWMENT and cell.premium_term[0] == term and not cell.paid_up[0] and not cell.refund[0]
+    plain = (
+        bases.products.named("endowment")[contract.product[0]]
+        and contract.is_classic[0]
+        and contract.premium_term[0] == term
+        and not contract.paid_up[0]
+        and not contract.extra_refund[0]
+    )
     premises = {
         "the policy is not an endowment with level premiums over its whole term": plain,
         "the interest rates differ": old.interest == new.interest,
+        "interest is stepped, or claims are paid early": before.bases.is_classic.all() and bases.is_classic.all(),
         "the premium is held": premiums == "refixed",
         "death is certain before the last year": max(q_old[:-1].max(initial=0), q_new[:-1].max(initial=0)) < 1,
     }

@@ -10,17 +10,17 @@ from valuation.core.limits import FIRST_YEAR, LAST_YEAR
 from valuation.files.basis import Basis
 from valuation.mortality.bases import Bases
 from valuation.mortality.paths import Mortality
-from valuation.papers.inputs import arguments, beside, cells_for
-from valuation.reserves.cells import Cells
+from valuation.papers.inputs import arguments, beside, contracts_for
 from valuation.reserves.contracts import Contracts
+from valuation.reserves.paths import Paths
 
 
 class Generations:
     """Lives from their own duration on. Each method returns the approximation and the exact value."""
 
-    def __init__(self, cells: Cells, bases: Bases) -> None:
-        self.exact, self.limit = Contracts(cells, bases), Contracts(cells, bases.varied(Mortality.unimproved))
-        self.now, self.term = cells.duration, self.exact.term
+    def __init__(self, contracts: Contracts, bases: Bases) -> None:
+        self.exact, self.limit = Paths(contracts, bases), Paths(contracts, bases.varied(Mortality.unimproved))
+        self.now, self.term = contracts.duration, self.exact.term
         self._k = np.arange(int(self.term.max(initial=0)))[:, None]
         self._year = np.clip(self._k, self.now, self.term)
         # exp((β − t − ξ)/α)·q(x + ξ, ∞), which is what a rate exceeds its limit by
@@ -28,7 +28,7 @@ class Generations:
 
     def survivors(self, until: Ints) -> tuple[Floats, Floats]:
         """ₙp ≈ ₙp(∞)·(1 − Σ excess) (eqs. 20 and 21)."""
-        growth = (1 + self.exact.interest) ** (until - self.now)
+        growth = (1 + self.exact.interest_in(0)) ** (until - self.now)
         exact, limit = (
             lives.values.span(lives.path, self.now, until).endowment * growth for lives in (self.exact, self.limit)
         )
@@ -36,13 +36,13 @@ class Generations:
 
     def annuity(self) -> tuple[Floats, Floats]:
         """ä ≈ ä(∞) − Σ excess·(what the limit table pays after that year) (eqs. 25, 27 and 28)."""
-        start = np.maximum(self.exact.cells.deferment, self.now)
+        start = np.maximum(self.exact.contracts.deferment, self.now)
         later = self._paid_from(self.limit, np.clip(self._k + 1, start, self.term))
         return self._paid_from(self.limit, start) - (self._excess * later).sum(axis=0), self._paid_from(
             self.exact, start
         )
 
-    def _paid_from(self, lives: Contracts, start: Ints) -> Floats:
+    def _paid_from(self, lives: Paths, start: Ints) -> Floats:
         span = lives.values.span
         return span(lives.path, self.now, start).endowment * span(lives.path, start, self.term).annuity
 
@@ -53,7 +53,7 @@ def _generations(basis: Basis, inputs: pd.DataFrame, key: str | None) -> Generat
     if not (inputs.year.between(FIRST_YEAR, LAST_YEAR) & (inputs.year % 1 == 0)).all():
         raise InputError(f"year must be a calendar year from {FIRST_YEAR} to {LAST_YEAR}.")
     policies = inputs.rename(columns={"age": "issue_age", "years": "term"}).assign(product="annuity")
-    return Generations(*cells_for(basis, policies, key, dated=True))
+    return Generations(*contracts_for(basis, policies, key, dated=True))
 
 
 def survivors(

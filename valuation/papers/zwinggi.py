@@ -11,7 +11,7 @@ from valuation.core.arrays import Floats
 from valuation.core.errors import InputError
 from valuation.files.basis import Basis
 from valuation.papers.endowments import RatedEndowments
-from valuation.papers.inputs import arguments, beside, cells_for
+from valuation.papers.inputs import arguments, beside, contracts_for
 
 __all__ = ["extra_premium", "refund_factor"]
 
@@ -19,7 +19,7 @@ __all__ = ["extra_premium", "refund_factor"]
 def _scaled(basis: Basis, inputs: pd.DataFrame, reference: float, key: str | None) -> tuple[RatedEndowments, Floats]:
     if ("extra_mortality" in inputs) == ("flat_extra_per_mille" in inputs) or not reference > 0:
         raise InputError("Give either extra_mortality, or flat_extra_per_mille with a positive reference_per_mille.")
-    policies = RatedEndowments(*cells_for(basis, inputs, key))
+    policies = RatedEndowments(*contracts_for(basis, inputs, key))
     return policies, policies.by_scaling() if "extra_mortality" in inputs else policies.by_scaling_flat(reference)
 
 

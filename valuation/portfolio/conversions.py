@@ -7,7 +7,7 @@ from valuation.core.errors import InputError
 from valuation.core.limits import FIRST_YEAR, LAST_YEAR, MAX_EXTRA_MORTALITY, MAX_TERM
 from valuation.intake.findings import Cause
 from valuation.mortality.bases import Bases
-from valuation.portfolio.columns import ANNUITY, NO_MONTHS
+from valuation.portfolio.columns import NO_MONTHS
 from valuation.portfolio.dates import AGE_RULES, Calendar, add_years, ages, day_of, whole_months
 from valuation.portfolio.fields import Fields
 from valuation.portfolio.policies import NO_DAY, Policies
@@ -130,7 +130,7 @@ def _annuities_in_payment(r: Policies, fields: Fields, bases: Bases) -> Policies
     The instalment due on an anniversary is part of its reserve, so one in arrears is then worth one in advance.
     """
     unplaced = (r.issue_date == NO_DAY) & (r.duration < 0) & (r.duration_months == NO_MONTHS) & (r.attained_age >= 0)
-    rows = unplaced & (r.product == ANNUITY) & (r.status <= PAID_UP)
+    rows = unplaced & bases.products.pays_annuity.take(r.product) & (r.status <= PAID_UP)
     if not rows.any():
         return r
     for what, found in _needs_duration(r, bases).items():

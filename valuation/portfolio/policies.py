@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from valuation.core.arrays import Bools, Columns, Floats, Ints, constant, take
+from valuation.core.arrays import Bools, Columns, Floats, Ints, constant, differs, either, take
 from valuation.core.totals import Labels
 from valuation.mortality.bases import Bases
-from valuation.portfolio.columns import CODES, DATES, WHOLE_NUMBERS
+from valuation.portfolio.columns import CODES, DATES, RATING_SHAPES, WHOLE_NUMBERS
 
 NO_DAY = np.iinfo(np.int32).min
 
@@ -18,7 +18,9 @@ class Policies(Columns):
     """The policy columns under their public names.
 
     Words are codes, dates are days since 1970 (NO_DAY where empty), empty whole numbers are −1 and empty amounts NaN.
-    `slot` and `premium_slot` number the tables that hold the reserve and that fixed the premium.
+    `slot` and `premium_slot` number the tables that hold the reserve and that fixed the premium, and `own_interest`
+    and `premium_interest` are the row's own rates on them. `first_premium` is the gross premium of the first year,
+    which is known once the policy has been placed at a date.
     """
 
     product: Ints
@@ -49,6 +51,40 @@ class Policies(Columns):
     gross_premium: Floats
     surrender_value: Floats
     booked_reserve: Floats
+    own_interest: Floats
+    premium_interest: Floats
+    lives: Ints
+    alive: Ints
+    survivor_share: Floats
+    slot_2: Ints
+    premium_slot_2: Ints
+    issue_age_2: Ints
+    birth_date_2: Ints
+    extra_mortality_2: Floats
+    extra_mortality_years_2: Ints
+    extra_mortality_shape_2: Ints
+    flat_extra_per_mille_2: Floats
+    flat_extra_years_2: Ints
+    age_rating_2: Ints
+    benefit_shape: Ints
+    loan_rate: Floats
+    benefit_growth: Floats
+    premium_growth: Floats
+    current_sum_insured: Floats
+    maturity_benefit: Floats
+    guarantee_years: Ints
+    premium_refund: Floats
+    bonus_sum: Floats
+    first_premium: Floats
+
+    @property
+    def has_second_life(self) -> Bools:
+        return either([differs(self.issue_age_2, -1), differs(self.birth_date_2, NO_DAY)], len(self))
+
+    def is_rated(self, suffix: str = "") -> Bools:
+        """The first life, or with "_2" the second."""
+        names = ("extra_mortality", "flat_extra_per_mille", "age_rating")
+        return either((differs(getattr(self, name + suffix), 0) for name in names), len(self))
 
     def labels(self, name: str, bases: Bases) -> Labels | None:
         """A column of words, in our own spelling."""
@@ -56,8 +92,10 @@ class Policies(Columns):
             names = list(bases.by_name)
             numbers = np.array([names.index(slot.basis) for slot in bases.slots], np.int16)
             return take(numbers, self.slot) if len(names) > 1 else constant(0, len(self), np.int16), names
-        if name == "extra_mortality_shape":
-            return self.extra_mortality_shape, bases.shapes
+        if name in RATING_SHAPES:
+            return getattr(self, name), bases.shapes
+        if name == "product":
+            return self.product, bases.products.names
         if name not in CODES:
             return None
         words = {code: word for word, code in reversed(CODES[name][1].items())}

@@ -116,7 +116,7 @@ class Reader:
     def policies(self, fields: Fields) -> Policies:
         columns = typed_columns(fields, self.bases)
         policies = converted(Policies(**columns), fields, self.valued_by, self.bases, self.today)
-        policies = complete(policies, fields.findings)
+        policies = complete(policies, self.bases.products, fields.findings)
         self._name_totals_rows(fields)
         return policies
 

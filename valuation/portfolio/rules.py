@@ -2,24 +2,29 @@
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Ints, any_of, constant, is_constant
+from valuation.core.arrays import Bools, Ints, any_of, constant, differs, is_constant, is_given
 from valuation.intake.findings import Cause, Findings
 from valuation.mortality.ratings import FOR_LIFE, LEVEL, LINEAR
-from valuation.portfolio.columns import ANNUITY, WHOLE_LIFE
+from valuation.portfolio.contract_rules import check_contracts
 from valuation.portfolio.policies import Policies
 from valuation.portfolio.statuses import PAID_UP
+from valuation.products.catalogue import Products
 
 _DOUBTFUL_EXTRA = 5
 
 
-def complete(r: Policies, findings: Findings) -> Policies:
+def complete(r: Policies, products: Products, findings: Findings) -> Policies:
     """Note each broken rule, and fill in the premium term."""
     check = findings.check
-    annuity, lifelong = r.product == ANNUITY, r.term == FOR_LIFE
-    check(np.isnan(r.sum_insured), Cause("sum_insured", "is empty", "Fill it in."))
+    annuity, lifelong = products.pays_annuity.take(r.product), r.term == FOR_LIFE
+    check(np.isnan(r.sum_insured) & ~is_given(r.current_sum_insured), Cause("sum_insured", "is empty", "Fill it in."))
     check(
-        lifelong & ~annuity & (r.product != WHOLE_LIFE),
-        Cause("term", "is empty, but only whole_life and annuity run for life", "Fill it in."),
+        lifelong & products.needs_term.take(r.product),
+        Cause(
+            "term",
+            "is empty, but only whole_life and annuity run for life, and an own product with no maturity",
+            "Fill it in.",
+        ),
     )
     check(~lifelong & (r.premium_term > r.term), Cause("premium_term", "{} is beyond the term", _MEND), r.premium_term)
     if not is_constant(r.duration):
@@ -31,7 +36,18 @@ def complete(r: Policies, findings: Findings) -> Policies:
             Cause("deferment", "{} leaves no year of payment", "The term counts from issue, deferment included."),
             r.deferment,
         )
-    _check_ratings(r, findings, annuity)
+    for suffix in ("", "_2"):
+        _check_rating(r, suffix, findings)
+    if any_of(r.extra_refund):
+        _check_extra_refund(r, annuity | lifelong | products.for_life.take(r.product), findings)
+    check_contracts(r, products, findings)
+    if annuity.any():
+        late = np.flatnonzero(
+            annuity & (r.premium_term > np.maximum(r.deferment, 1)) & (r.status == 0) & ~findings.invalid
+        )
+        fault = "{} has premiums run on after the annuity starts, which lowers its reserve"
+        mend = "If that is the annuity's term, leave premium_term empty, or write 1 for a single premium."
+        findings.warn(late, Cause("premium_term", fault, mend), r.premium_term[late])
     r = r.replace(premium_term=_premium_term(r, annuity))
     return r.replace(
         premium_frequency=_premium_frequency(r, findings),
@@ -67,42 +83,38 @@ def _for_annuities(column: Ints, annuity: Bools, otherwise: int) -> Ints:
     return np.where(annuity, column, np.int16(otherwise))
 
 
-def _check_ratings(r: Policies, findings: Findings, annuity: Bools) -> None:
-    if any_of(r.extra_mortality):
-        loaded = r.extra_mortality != 0
-        if not (is_constant(r.extra_mortality_shape) and r.extra_mortality_shape[0] == LEVEL):
-            findings.check(
-                loaded & (r.extra_mortality_shape == LINEAR) & (r.extra_mortality_years == FOR_LIFE),
-                Cause("extra_mortality_years", "is empty, but a linear decline needs an end", "Fill it in."),
-            )
-        high = np.flatnonzero(r.extra_mortality > _DOUBTFUL_EXTRA)
-        cause = Cause("extra_mortality", "{} is over +500 %", "It is a fraction: 0.1 is +10 %.")
-        findings.warn(high, cause, r.extra_mortality[high])
-    for name, years in (("extra_mortality", "extra_mortality_years"), ("flat_extra_per_mille", "flat_extra_years")):
-        if any_of(getattr(r, name)) and not is_constant(getattr(r, years)):
-            idle = np.flatnonzero((getattr(r, years) == 0) & (getattr(r, name) != 0))
-            findings.warn(idle, Cause(years, f"is 0, so {name} has no effect", "Leave it empty to rate for life."))
-        if not is_constant(getattr(r, years)) or getattr(r, years)[0] > 0:
-            bare = np.flatnonzero((getattr(r, years) > 0) & (getattr(r, name) == 0))
-            findings.warn(bare, Cause(years, f"is filled, but {name} is not, so the life is not rated", _FILL))
-    if any_of(r.extra_mortality_shape):
-        bare = np.flatnonzero((r.extra_mortality_shape != LEVEL) & (r.extra_mortality == 0))
-        findings.warn(
-            bare,
-            Cause("extra_mortality_shape", "is filled, but extra_mortality is not, so the life is not rated", _FILL),
-        )
-    if any_of(r.extra_refund):
-        refund = r.extra_refund != 0
+def _check_rating(r: Policies, suffix: str, findings: Findings) -> None:
+    """Of the first life, or with the suffix "_2" of the second."""
+    name, shape_name, years_name = (f"extra_mortality{part}{suffix}" for part in ("", "_shape", "_years"))
+    extra, shape = getattr(r, name), getattr(r, shape_name)
+    if any_of(shape):
         findings.check(
-            refund & (annuity | (r.product == WHOLE_LIFE)),
-            Cause("extra_refund", "whole_life and annuity have no maturity at which to refund", _CLEAR),
+            (extra != 0) & (shape == LINEAR) & (getattr(r, years_name) == FOR_LIFE),
+            Cause(years_name, "is empty, but a linear decline needs an end", "Fill it in."),
         )
-        rated = (r.extra_mortality != 0) | (r.flat_extra_per_mille != 0) | (r.age_rating != 0)
-        findings.check(
-            refund & rated & (r.status == PAID_UP),
-            Cause(
-                "extra_refund",
-                "the extra premiums that a paid-up policy has paid are not known",
-                "Clear it, and enter the refund as a paid-up pure_endowment of its own.",
-            ),
-        )
+        bare = np.flatnonzero((shape != LEVEL) & (extra == 0))
+        findings.warn(bare, Cause(shape_name, f"is filled, but {name} is not, so it has no effect", _FILL))
+    if any_of(extra):
+        high = np.flatnonzero(extra > _DOUBTFUL_EXTRA)
+        findings.warn(high, Cause(name, "{} is over +500 %", "It is a fraction: 0.1 is +10 %."), extra[high])
+    for rating, period in ((name, years_name), (f"flat_extra_per_mille{suffix}", f"flat_extra_years{suffix}")):
+        if any_of(differs(years := getattr(r, period), FOR_LIFE)):
+            loaded = getattr(r, rating) != 0
+            cause = Cause(period, f"is 0, so {rating} has no effect", "Leave it empty to rate for life.")
+            findings.warn(np.flatnonzero((years == 0) & loaded), cause)
+            cause = Cause(period, f"is filled, but {rating} is not, so it has no effect", _FILL)
+            findings.warn(np.flatnonzero((years > 0) & ~loaded), cause)
+
+
+def _check_extra_refund(r: Policies, never_matures: Bools, findings: Findings) -> None:
+    refund = r.extra_refund != 0
+    cause = Cause("extra_refund", "a policy for life and an annuity have no maturity at which to refund", _CLEAR)
+    findings.check(refund & never_matures, cause)
+    findings.check(
+        refund & (r.is_rated() | r.is_rated("_2")) & (r.status == PAID_UP),
+        Cause(
+            "extra_refund",
+            "the extra premiums that a paid-up policy has paid are not known",
+            "Clear it, and enter the refund as a paid-up pure_endowment of its own.",
+        ),
+    )

@@ -8,9 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from valuation.core.arrays import Array, Bools
-from valuation.portfolio.columns import ANNUITY, ENDOWMENT, FIXED_TERM, PRODUCTS, PURE_ENDOWMENT, TERM, WHOLE_LIFE
 
 _BASES = ["tariff_1985", "tariff_1996", "tariff_2008", "tariff_2017", "annuity_1996", "annuity_2012"]
+_PRODUCTS = ["endowment", "term", "pure_endowment", "whole_life", "fixed_term", "annuity"]
+ENDOWMENT, TERM, PURE_ENDOWMENT, WHOLE_LIFE, FIXED_TERM, ANNUITY = range(6)
 DATE = dt.date(2026, 9, 30)
 
 
@@ -74,7 +75,7 @@ def synthetic_policies(size: int, seed: int, rated: float) -> pd.DataFrame:
     table = pa.table(
         {
             "policy_id": pc.binary_join_element_wise("S", numbers, ""),
-            "product": words(PRODUCTS, product),
+            "product": words(_PRODUCTS, product),
             "basis": words(_BASES, basis),
             "sex": words(["M", "F"], some(0.44)),
             "birth_date": (issue - np.rint((age + random.uniform(-0.48, 0.48, size)) * 365.25).astype(int)).astype(

@@ -1,17 +1,22 @@
 """One chunk's fields as the columns of `Policies`, each read by its rule in `columns`."""
 
-from valuation.core.arrays import Array
+import numpy as np
+
+from valuation.core.arrays import Array, constant, differs, either
 from valuation.core.limits import MAX_AMOUNT
 from valuation.mortality.bases import Bases
-from valuation.portfolio.columns import AMOUNTS, CODES, DATES, RATES, WHOLE_NUMBERS
+from valuation.portfolio.columns import AMOUNTS, CODES, DATES, RATES, RATING_SHAPES, WHOLE_NUMBERS
 from valuation.portfolio.fields import Fields, filled
+from valuation.portfolio.policies import NO_DAY
 from valuation.portfolio.slots import read_slots
 
 
 def typed_columns(fields: Fields, bases: Bases) -> dict[str, Array]:
-    columns: dict[str, Array] = {name: fields.code(name, *rule) for name, rule in CODES.items()}
+    products = {name: code for code, name in enumerate(bases.products.names)}
+    rules = CODES | {"product": ("a product", products, None)}
+    columns: dict[str, Array] = {name: fields.code(name, *rule) for name, rule in rules.items()}
     shapes = {name: code for code, name in enumerate(bases.shapes)}
-    columns["extra_mortality_shape"] = fields.code("extra_mortality_shape", " or ".join(shapes), shapes, 0)
+    columns |= {name: fields.code(name, " or ".join(shapes), shapes, 0) for name in RATING_SHAPES}
     columns |= {name: fields.whole(name, *rule) for name, rule in WHOLE_NUMBERS.items()}
     columns |= {name: fields.date(name) for name in DATES}
     for name in AMOUNTS:
@@ -19,5 +24,5 @@ def typed_columns(fields: Fields, bases: Bases) -> dict[str, Array]:
         columns[name] = fields.number(name, low, MAX_AMOUNT).astype(float, copy=False)
     for name, (low, high, empty, mend, units) in RATES.items():
         columns[name] = filled(fields.number(name, low, high, mend, units), empty).astype(float, copy=False)
-    columns["slot"], columns["premium_slot"] = read_slots(fields, bases)
-    return columns
+    second_life = either([differs(columns["issue_age_2"], -1), differs(columns["birth_date_2"], NO_DAY)], fields.size)
+    return columns | read_slots(fields, bases, second_life) | {"first_premium": constant(np.nan, fields.size)}

@@ -5,6 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from valuation.core.words import how_many
+
+_COUNTS = ("policies", "rising", "falling", "differences")
+
 
 def number(value: Any, spec: str = ",.0f") -> str:
     """No "-0", and nothing for a missing value."""
@@ -26,7 +30,9 @@ def formatted(frame: pd.DataFrame, formats: Mapping[str, str]) -> list[list[str]
     amounts = ",.0f" if plain and frame[plain].abs().max(axis=None) >= 1e6 else ",.2f"
     columns = []
     for name, column in frame.items():
-        if is_numeric(column):
+        if name in _COUNTS and name not in formats and is_numeric(column):
+            columns.append(["" if pd.isna(value) else how_many(value) for value in column])
+        elif is_numeric(column):
             spec = formats.get(name, amounts if name in plain else ".0f" if "year" in str(name) else ",.0f")
             columns.append([number(value, spec) for value in column])
         else:

@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 
 from valuation.core.words import listing
-from valuation.portfolio.columns import PRODUCTS
+from valuation.portfolio.in_force import STATES
+from valuation.products.catalogue import BUILT_IN
 from valuation.report.formats import formatted, heading, is_numeric, number
 from valuation.runs.result import Result
 
-_AS_THEY_ARE = re.compile("|".join([r".* .*", r"\w+_[zt]|t_method", *PRODUCTS]))
+_AS_THEY_ARE = re.compile("|".join([r".* .*", r"\w+_[zt]|t_method", *BUILT_IN]))
 """Headers that are phrases already, or the names of grouped methods or of products."""
 
 
@@ -42,11 +43,7 @@ class Page:
         """The headline figures, then the row counts and any warnings, so that nobody signs without seeing them."""
         self._blocks.append(("figures", figures))
         for label, rows in self._rows.items():
-            reasons = [
-                f"{rows[name]:,} {name.replace('_', ' ')}"
-                for name in ("expired", "not_started", "invalid")
-                if rows[name]
-            ]
+            reasons = [f"{rows[name]:,} {name.replace('_', ' ')}" for name in STATES[1:] if rows.get(name)]
             self.text(
                 f"{heading(label)}: " * (len(self._rows) > 1)
                 + f"{rows['read']:,} rows read = {rows['valued']:,} valued + {rows['excluded']:,} excluded"
@@ -93,11 +90,12 @@ class Page:
         counts = " and ".join(dict.fromkeys(book["day_count"] for book in self.books.values()))
         self.heading(
             "Conventions",
-            "Premiums are paid in advance, and death benefits at the end of the policy year. Reserves are those at the "
+            "Premiums are paid in advance, and death benefits at the end of the policy year unless the basis says "
+            "otherwise. Reserves are those at the "
             "close of the valuation date: the terminal reserves on either side, interpolated in a straight line, plus "
             f"the unearned premium, less any annuity paid ahead. The day count is {counts}. A row with a duration in "
-            "place of an issue date gets its terminal reserve. Lives are single, interest is flat, and there are no "
-            "lapses or profit sharing.",
+            "place of an issue date gets its terminal reserve. Two lives are independent. Tariff reserves "
+            "allow for no lapses or future bonuses.",
         )
         template = resources.files("valuation.report").joinpath("page.html.j2").read_text(encoding="utf-8")
         manifest = self._manifest
@@ -122,11 +120,19 @@ def _spec(spec: Any) -> str:
     return ", ".join(f"{key}\u00a0{value}" for key, value in spec.items()) if isinstance(spec, Mapping) else str(spec)
 
 
+def _rates(interest: float | list[float]) -> str:
+    rates = interest if isinstance(interest, list) else [interest]
+    steps = [(year, rate) for year, rate in enumerate(rates) if not year or rate != rates[year - 1]]
+    return ", ".join(f"{rate * 100:.6g}\u00a0%" + f" from year {year + 1}" * bool(year) for year, rate in steps)
+
+
 def _basis_row(name: str, keys: Mapping[str, Any]) -> dict[str, str]:
     improvement, zillmer = dict(keys["improvement"] or {}), keys["zillmer"]
+    reference, own = keys["reference_interest"], keys["interest_column"]
     model = improvement.pop("model", "")
     mortality: list[Any] = [
         keys["close_table"] and "closed",
+        keys["past_table"] == "last_year" and "last year holds on",
         not keys["select"] and "ultimate rates",
         keys["mortality_factor"] != 1 and f"× {keys['mortality_factor']:g}",
         model and f"{model} improvement ({'; '.join(f'{key} {_spec(value)}' for key, value in improvement.items())})",
@@ -137,14 +143,22 @@ def _basis_row(name: str, keys: Mapping[str, Any]) -> dict[str, str]:
         "net premium",
         keys["premium_basis"] and f"premiums of {keys['premium_basis']}",
         zillmer and f"Zillmer {number(zillmer['rate'], '.2%')} of the {zillmer['base'].replace('_', ' ')}",
+        zillmer and zillmer["max_years"] and f"of at most {zillmer['max_years']} years",
+        keys["crvm"] and "CRVM",
+        keys["death_timing"] != "year_end" and f"claims {keys['death_timing'].replace('_', ' ')}",
+        keys["net_premium_cap"] and f"net premium at most {number(keys['net_premium_cap'], '.1%')} of the gross",
+        reference and f"reference interest {_rates(reference['rate'])} for {reference['years']} years",
+        keys["collection_cost"] and f"collection {number(keys['collection_cost'], '.2%')}",
+        keys["surrender_charge"] is not None and f"surrender charge {number(keys['surrender_charge'], '.2%')}",
         keys["preliminary_term"] and "full preliminary term",
         keys["admin_cost"] and f"admin {keys['admin_cost'] * 1000:g} ‰",
         keys["floor"] != "none" and f"floor: {keys['floor'].replace('_', ' ')}",
+        keys["floor_excludes_unearned"] and "without the unearned premium",
     ]
     return {
         "basis": name,
         "table": _spec(keys["table"]),
-        "interest": f"{keys['interest'] * 100:.6g}\u00a0%",
+        "interest": f"column {own}, else " * bool(own) + _rates(keys["interest"]),
         "mortality": ", ".join(filter(None, mortality)),
         "method": ", ".join(filter(None, method)),
     }

@@ -14,7 +14,7 @@ from valuation.portfolio.dates import Calendar
 from valuation.portfolio.fields import Fields
 from valuation.portfolio.policies import Policies
 from valuation.portfolio.reader import Reader
-from valuation.reserves.reserves import Valued
+from valuation.reserves.reserves import Valuation
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Batch:
     ids: pa.Array
     hashes: Array
     policies: Policies
-    valued: Valued
+    valued: Valuation
     calendar: Calendar | None
     emit: Callable[[str, pa.Table], list[Any]]
     """Hands over this batch's rows of a per-policy output. The job returns what it gets back, under that name."""
@@ -43,9 +43,9 @@ class Batch:
 
     def results(self) -> pa.Table:
         """The result columns of the policies in force."""
-        placed = self.valued.placed
-        columns = {"duration": placed.cells.duration.astype(np.int64), "year_fraction": placed.position.closing}
-        table = table_of({"policy_id": self.ids_of(placed.rows), **columns, **self.valued.amounts})
+        now = self.valued.in_force
+        columns = {"duration": now.duration.astype(np.int64), "year_fraction": now.position.closing}
+        table = table_of({"policy_id": self.ids_of(now.rows), **columns, **self.valued.amounts})
         return pa.table(table.columns, schema=pa.schema(field.with_nullable(False) for field in table.schema))
 
 

@@ -1,160 +1,221 @@
-"""Cash-flow shapes on their mortality paths. Products differ only in what they pay."""
+"""A contract is all that a policy's values per unit of sum insured depend on. Equal contracts are valued once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from valuation.core.arrays import Array, Bools, Floats, Ints, distinct
-from valuation.core.limits import PATH_YEARS
-from valuation.intake.findings import Cause
-from valuation.mortality.bases import Bases, Slot
-from valuation.mortality.ratings import FOR_LIFE
-from valuation.portfolio.columns import ANNUITY, ENDOWMENT, FIXED_TERM, PURE_ENDOWMENT, TERM, WHOLE_LIFE
-from valuation.reserves.cells import Cells
-from valuation.reserves.present_values import PresentValues, Span
+from valuation.core.arrays import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    any_of,
+    constant,
+    differs,
+    distinct,
+    either,
+    is_constant,
+    is_given,
+    take,
+)
+from valuation.core.errors import InputError
+from valuation.core.once import once
+from valuation.mortality.bases import Bases
+from valuation.mortality.ratings import BASIS_RATE, Lives, no_rating
+from valuation.portfolio.contract_rules import has_own_maturity
+from valuation.portfolio.dates import AGE_RULES, ages
+from valuation.portfolio.fields import filled
+from valuation.portfolio.in_force import InForce
+from valuation.portfolio.policies import NO_DAY, Policies
+from valuation.products.two_lives import BOTH_ALIVE, FIRST_ALIVE, LAST_DEATH, ONE_LIFE, SURVIVOR
 
-_ON_DEATH = np.isin(np.arange(6), [ENDOWMENT, TERM, WHOLE_LIFE]).astype(float)
-_ON_SURVIVAL = np.isin(np.arange(6), [ENDOWMENT, PURE_ENDOWMENT]).astype(float)
+_RATING = list(no_rating(0))
+_SECOND = [f"{name}_2" for name in ("slot", "age", *_RATING)]
+_NO_SHARE = -1.0
 
 
 @dataclass(frozen=True)
-class Fault:
-    """Cells that cannot be valued, and the value to show for each."""
+class Contracts(Lives):
+    """The first life is the `Lives`; columns with _2 are the second's, and those with premium_ for the premium basis.
 
-    cells: Ints
-    cause: Cause
-    shown: Array | None = None
+    `maturity_share` and `refunded_premium` are the row's own amounts over its sum insured, and negative where it has
+    none. `survivor_share` is 1 for the last death. A `dated` contract stands between two anniversaries.
+    """
 
+    premium_slot: Ints
+    premium_age: Ints
+    product: Ints
+    term: Ints
+    premium_term: Ints
+    deferment: Ints
+    annuity_frequency: Ints
+    arrears: Ints
+    paid_up: Ints
+    dated: Bools
+    duration: Ints
+    has_bonus: Bools
+    extra_refund: Ints
+    premium_interest: Floats
+    lives: Ints
+    survivor_share: Floats
+    slot_2: Ints
+    age_2: Ints
+    age_rating_2: Ints
+    extra_2: Floats
+    extra_years_2: Ints
+    shape_2: Ints
+    flat_2: Floats
+    flat_years_2: Ints
+    premium_slot_2: Ints
+    premium_age_2: Ints
+    alive: Ints
+    guarantee_years: Ints
+    benefit_shape: Ints
+    loan_rate: Floats
+    benefit_growth: Floats
+    premium_growth: Floats
+    maturity_share: Floats
+    premium_refund: Floats
+    refunded_premium: Floats
 
-class Values(NamedTuple):
-    """Present values at one duration, per unit, before anything that falls due then."""
+    @once
+    def second_life(self) -> Lives:
+        own = {name.removesuffix("_2"): getattr(self, name) for name in _SECOND}
+        return Lives(**own, year=self.year, own_interest=self.own_interest)
 
-    benefits: Floats
-    premiums: Floats
-    """1 a year over the rest of the premium term."""
-    term: Span
+    @once
+    def any_rated(self) -> Bools:
+        return either([self.rated, self.second_life.rated], len(self))
 
+    @once
+    def varies(self) -> Bools:
+        """Whether an amount changes from year to year."""
+        names = ("benefit_shape", "benefit_growth", "premium_growth", "premium_refund")
+        return either((differs(getattr(self, name), 0) for name in names), len(self))
 
-class Contracts:
-    """Cells on one set of bases, with `term` and `premium_term` in years even where they run for life."""
+    @once
+    def is_classic(self) -> Bools:
+        """One living life, level amounts and the basis's own interest: what the papers' formulas assume."""
+        usual = {"lives": ONE_LIFE, "alive": BOTH_ALIVE, "guarantee_years": 0, "maturity_share": _NO_SHARE}
+        usual |= {"has_bonus": False, "own_interest": BASIS_RATE, "premium_interest": BASIS_RATE}
+        return ~either([self.varies, *(differs(getattr(self, name), each) for name, each in usual.items())], len(self))
 
-    def __init__(self, cells: Cells, bases: Bases) -> None:
-        self.cells, self.bases = cells, bases
-        lives, self.path = cells.paths()
-        self.age = cells.age + cells.age_rating
-        self.years_left = (bases.last_age.take(cells.slot) + 1 - self.age).clip(1, PATH_YEARS - 3)
-        self.lifelong = (cells.term == FOR_LIFE) | (cells.product == WHOLE_LIFE)
-        self.term = np.where(self.lifelong, self.years_left, cells.term)
-        self.premium_term = np.where(
-            cells.premium_term == FOR_LIFE, self.term, np.minimum(cells.premium_term, self.term)
-        )
-        self._limited = np.flatnonzero(self.premium_term < self.term)
-        self.interest = bases.interest.take(cells.slot)
+    def as_priced(self) -> "Contracts":
+        """On the premium basis."""
+        return self.replace(
+            slot=self.premium_slot, age=self.premium_age, own_interest=self.premium_interest,
+            slot_2=self.premium_slot_2, age_2=self.premium_age_2,
+        )  # fmt: skip
 
-        # A path runs to its table's end whatever the other cells are, so no value depends on its batch.
-        years = int(max(self.years_left.max(initial=0), self.term.max(initial=0))) + 2
-        q = bases.rates(lives, years)
-        missing = np.isnan(q)
-        self._known = np.where(missing.any(axis=0), missing.argmax(axis=0), years).take(self.path)
-        q[missing] = 1
-        self.values = PresentValues(q, 1 / (1 + bases.interest.take(lives.slot)))
+    def unrated(self) -> "Contracts":
+        none = no_rating(len(self))
+        return self.replace(**none, **{f"{name}_2": each for name, each in none.items()}, extra_refund=none["shape"])
 
-        self.on_death, self.on_survival = _ON_DEATH.take(cells.product), _ON_SURVIVAL.take(cells.product)
-        self._certain = np.flatnonzero(cells.product == FIXED_TERM)
-        self._annuities = np.flatnonzero(cells.product == ANNUITY)
-        self._certain_part, self._lost_part = self.instalment_factors(self._annuities)
+    def merged(self) -> tuple["Contracts", Ints]:
+        """The distinct contracts, those of one path side by side, and each row's number among them."""
+        columns = self.columns()
 
-    def at(self, t: Ints | int) -> Values:
-        """`t` must not be beyond the term."""
-        t = np.broadcast_to(t, self.term.shape)
-        term = self.values.span(self.path, t, self.term)
-        benefits = self.on_death * term.assurance + self.on_survival * term.endowment
-        if (rows := self._certain).size:
-            benefits[rows] = (1 + self.interest[rows]) ** (t[rows] - self.term[rows])
-        if (rows := self._annuities).size:
-            benefits[rows] = self._annuity(rows, t[rows])
-        premiums = term.annuity
-        if (rows := self._limited).size:
-            premiums = premiums.copy()
-            premiums[rows] = self.values.span(
-                self.path[rows], t[rows], np.maximum(self.premium_term[rows], t[rows])
-            ).annuity
-        return Values(benefits, premiums, term)
+        def rare(chosen: Bools, *names: str) -> Ints:
+            """Columns that matter for few rows, numbered among those rows alone."""
+            mine, rows = [columns.pop(name) for name in names], np.flatnonzero(chosen) if any_of(chosen) else None
+            if rows is None:
+                return constant(0, len(self), np.int32)
+            number = np.zeros(len(self), np.int32)
+            number[rows] = 1 + distinct([take(each, rows) for each in mine], len(rows))[1]
+            return number
 
-    def _annuity(self, rows: Ints, t: Ints) -> Floats:
-        path, term = self.path[rows], self.term[rows]
-        start = np.minimum(np.maximum(t, self.cells.deferment[rows]), term)
-        paying = self.values.span(path, start, term)
-        value = self._certain_part * paying.annuity - self._lost_part * paying.assurance
-        return self.values.span(path, t, start).endowment * value + self.arrears_due(t, rows)
-
-    def instalment_factors(self, rows: Ints | slice) -> tuple[Floats, Floats]:
-        """A year of an annuity paid m times is worth a − b·v·q at its start, under uniform deaths.
-
-        With s the dates of payment within the year, a = Σ v^s/m and b = (1 + i)·Σ s·v^s/m.
-        """
-        cells = self.cells.take(rows)
-        kinds, kind = distinct([cells.slot, cells.annuity_frequency, cells.arrears], len(cells))
-        factors = np.empty((2, len(kinds)))
-        for number, row in enumerate(kinds):
-            times, growth = int(cells.annuity_frequency[row]), 1 + self.bases.slots[cells.slot[row]].interest
-            dates = (np.arange(times) + cells.arrears[row]) / times
-            factors[:, number] = (growth**-dates).mean(), (dates * growth ** (1 - dates)).mean()
-        return factors[0].take(kind), factors[1].take(kind)
-
-    def arrears_due(self, t: Ints, rows: Ints | slice = slice(None)) -> Floats:
-        """The instalment of an annuity in arrears that falls due at t."""
-        cells = self.cells
-        return cells.arrears[rows] * (t > cells.deferment[rows]) / cells.annuity_frequency[rows]
-
-    def in_payment(self, t: Ints) -> Bools:
-        return (self.cells.product == ANNUITY) & (t >= self.cells.deferment) & (t < self.term)
-
-    def death_benefit(self, t: Ints) -> Floats:
-        """The worth at t + 1 of what a death in policy year t leaves to pay."""
-        deferred = (self.cells.product == FIXED_TERM) * (1 + self.interest) ** np.minimum(t + 1 - self.term, 0)
-        return self.on_death + deferred
-
-    def rate(self, t: Ints) -> Floats:
-        return self.values.rate(self.path, t)
-
-    def faults(self, holds_reserve: bool) -> Iterator[Fault]:
-        cells = self.cells
-        needed = self.term + self.lifelong  # a policy for life also needs to know that the table closes
-        past = holds_reserve & (cells.duration + (cells.dated | self.lifelong) > self.years_left)
-        short = (cells.product == WHOLE_LIFE) & (cells.term != FOR_LIFE) & (cells.term < self.years_left)
-        wrong = (self._known < needed) | past | short | (cells.deferment >= self.term)
-        for number in np.unique(cells.slot[wrong]):
-            left = wrong & (cells.slot == number)
-            for mask, cause, shown in self._causes(int(number), self._known < needed, past, short):
-                rows = np.flatnonzero(left & mask)
-                left = left & ~mask
-                yield Fault(rows, cause, shown[rows])
-
-    def _causes(self, number: int, lacks: Bools, past: Bools, short: Bools) -> Iterator[tuple[Bools, Cause, Array]]:
-        cells, slot = self.cells, self.bases.slots[number]
-        table, name = slot.mortality, slot.mortality.name
-        ages = table.issue_ages if len(table.issue_ages) else table.ages
-        first, last = ages[0], ages[-1]
-        mend = "Check the age, or use another table." + (" select = false uses its ultimate rates." * table.select)
-        what = "select age" if table.select else "age"
-        yield self.age < first, Cause("issue_age", f"{{}} is below the first {what} of {name}, {first}", mend), self.age
-        yield self.age > last, Cause("issue_age", f"{{}} is above the last {what} of {name}, {last}", mend), self.age
-        fault = f"the insured is now {{}}, past the last age of {name}, {table.last_age}"
-        yield past, Cause("issue_age", fault, "Check the dates, or use a longer table."), self.age + cells.duration
-        undefined = np.isnan(self.bases.shape_weights(number)[0]).take(cells.shape)
-        yield lacks & undefined, Cause("extra_mortality_shape", f"is not defined in basis {slot.basis}"), cells.shape
-        lacking = self.age + self._known
-        yield lacks & (lacking > table.last_age), _open_table(slot), lacking
-        fault = f"the policy needs a rate at age {{}} that {name}{' or its improvement' * table.improves} lacks"
-        yield lacks, Cause("issue_age", fault, mend), lacking
-        mend = "Leave it empty, or use the product term or endowment."
-        yield short, Cause("term", "{} ends a whole_life policy before the table ends", mend), cells.term
-        yield ~short, Cause("deferment", f"{{}} runs past the end of {name}", "Mend it."), cells.deferment
+        path = [rare(self.rated, *_RATING), *(columns.pop(name) for name in ("own_interest", "slot", "year", "age"))]
+        terms = [
+            rare(differs(self.lives, ONE_LIFE), *_SECOND, "lives", "survivor_share", "premium_slot_2", "premium_age_2"),
+            rare(differs(self.benefit_shape, 0), "benefit_shape", "loan_rate"),
+            rare(differs(self.premium_refund, 0), "premium_refund", "refunded_premium"),
+            *(rare(differs(columns[name], 0), name) for name in ("benefit_growth", "premium_growth")),
+            rare(differs(self.maturity_share, _NO_SHARE), "maturity_share"),
+        ]
+        keys = {id(each): each for each in (*path, *terms, *columns.values())}  # on one basis, some are one array
+        rows, index = distinct(keys.values(), len(self))
+        return self.take(rows), index
 
 
-def _open_table(slot: Slot) -> Cause:
-    fault = f"the policy needs a rate at age {{}}, but {slot.mortality.name} ends with a rate below 1"
-    return Cause("term", fault, f"Set close_table = true in basis {slot.basis}.")
+def contracts_of(now: InForce, bases: Bases, has_date: bool) -> Contracts:
+    """A contract for each policy in force."""
+    r, size = now.policies, len(now.rows)
+    year = constant(0, size, np.int16)
+    if bases.improves.any() or bases.pricing.improves.any():
+        improves = bases.improves.take(r.slot) | bases.pricing.improves.take(r.premium_slot)
+        if any_of(two := r.has_second_life):
+            improves |= two & (bases.improves.take(r.slot_2) | bases.pricing.improves.take(r.premium_slot_2))
+        if not has_date and improves.any():
+            raise InputError('A basis with improvement needs a valuation date, such as date="2026-09-30".')
+        year = now.issue_year * improves
+    lives, share = _lives(r)
+    return Contracts(
+        **_life(r, bases, ""),
+        **_life(r, bases, "_2"),
+        **{name: getattr(r, name) for name in _AS_THEY_ARE},
+        year=year,
+        arrears=r.annuity_timing,
+        paid_up=r.status,
+        dated=now.dated,
+        duration=now.duration,
+        extra_refund=_only(either([r.is_rated(), r.is_rated("_2")], size), r.extra_refund, 0),
+        has_bonus=either([r.bonus_sum > 0] if any_of(is_given(r.bonus_sum)) else [], size),
+        lives=lives,
+        survivor_share=share,
+        alive=_only((r.alive != FIRST_ALIVE) | r.has_second_life, r.alive, BOTH_ALIVE) if any_of(r.alive) else r.alive,
+        loan_rate=filled(r.loan_rate, 0.0),
+        maturity_share=_per_unit(r.maturity_benefit, r, lambda: has_own_maturity(r, bases.products)),
+        refunded_premium=_per_unit(r.first_premium, r, lambda: differs(r.premium_refund, 0)),
+    )
+
+
+_AS_THEY_ARE = [
+    "own_interest", "premium_interest", "product", "term", "premium_term", "deferment", "annuity_frequency",
+    "guarantee_years", "benefit_shape", "benefit_growth", "premium_growth", "premium_refund",
+]  # fmt: skip
+
+
+def _only(chosen: Bools, values: Ints, otherwise: int) -> Ints:
+    return values if is_constant(values) and values[0] == otherwise else np.where(chosen, values, np.int16(otherwise))
+
+
+def _per_unit(amount: Floats, r: Policies, matters: Callable[[], Bools]) -> Floats:
+    if not any_of(given := is_given(amount)) or not any_of(wanted := matters()):
+        return constant(_NO_SHARE, len(r))
+    return np.divide(amount, r.sum_insured, out=np.full(len(r), _NO_SHARE), where=given & wanted & (r.sum_insured > 0))
+
+
+def _lives(r: Policies) -> tuple[Ints, Floats]:
+    if not any_of(two := r.has_second_life):
+        return constant(ONE_LIFE, len(r), np.int16), constant(0.0, len(r))
+    survivor = two & (r.lives == ONE_LIFE)
+    return np.where(survivor, np.int16(SURVIVOR), r.lives), np.where(survivor, r.survivor_share, r.lives == LAST_DEATH)
+
+
+def _life(r: Policies, bases: Bases, suffix: str) -> dict[str, Array]:
+    """The columns of the first life, or with the suffix "_2" of the second."""
+    ours = ["age_rating", "extra", "extra_years", "shape", "flat", "flat_years", "slot", "premium_slot"]
+    theirs = ["age_rating", "extra_mortality", "extra_mortality_years", "extra_mortality_shape"]
+    theirs += ["flat_extra_per_mille", "flat_extra_years", "slot", "premium_slot"]
+    life = {name: getattr(r, other + suffix) for name, other in zip(ours, theirs, strict=True)}
+    given, born = getattr(r, "issue_age" + suffix), getattr(r, "birth_date" + suffix)
+    life["age"] = life["premium_age"] = _age(given, born, r.issue_date, life["slot"], bases)
+    if bases.pricing is bases and (
+        life["slot"] is life["premium_slot"] or np.array_equal(life["slot"], life["premium_slot"])
+    ):
+        life["premium_slot"] = life["slot"]
+    elif len({*bases.setting("age_rule"), *bases.pricing.setting("age_rule")}) > 1:
+        life["premium_age"] = _age(given, born, r.issue_date, life["premium_slot"], bases.pricing)
+    return {name + suffix: each for name, each in life.items()}
+
+
+def _age(given: Ints, born: Ints, issued: Ints, slot: Ints, bases: Bases) -> Ints:
+    if not any_of(has_birth := differs(born, NO_DAY)) or not (wanted := has_birth & (given < 0)).any():
+        return given
+    rule = np.array([AGE_RULES.index(name) for name in bases.setting("age_rule")]).take(slot)
+    if wanted.all():
+        return ages(born, issued, rule)
+    age, rows = given.copy(), np.flatnonzero(wanted)
+    age[rows] = ages(born[rows], issued[rows], rule[rows])
+    return age

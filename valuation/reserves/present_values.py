@@ -1,4 +1,4 @@
-"""Present-value columns for a matrix of mortality paths."""
+"""Present-value columns for a matrix of paths."""
 
 from typing import NamedTuple
 
@@ -17,47 +17,61 @@ class Span(NamedTuple):
     annuity: Floats
     """1 at the start of each year."""
     assurance: Floats
-    """1 at the end of the year of death."""
+    """1 on death."""
+
+
+def backwards(worth: Floats, vp: Floats) -> Floats:
+    """V(k) = worth(k) + v·p(k)·V(k+1), in place. `worth` has one more year than `vp`, which holds zeros.
+
+    Unlike ratios of commutation columns, this stays finite after a year in which q is 1.
+    """
+    step = np.empty(worth.shape[1:])
+    for k in range(len(vp) - 1, -1, -1):
+        worth[k] += np.multiply(worth[k + 1], vp[k], out=step)
+    return worth
+
+
+def pick(matrix: Floats, year: Ints | int, at: Ints) -> Floats:
+    """matrix[year, at]. A matrix of one row is the same in every year."""
+    return matrix.take(year * np.intp(matrix.shape[1]) + at) if len(matrix) > 1 else matrix[0].take(at)
 
 
 class PresentValues:
-    """Built from q[policy year, path] and each path's discount factor.
+    """From matrices by [policy year, path]: q, v, and the factor on a claim that is paid before the year's end."""
 
-    The columns come from the backward recursions ä(k) = 1 + vp·ä(k+1) and A(k) = vq + vp·A(k+1). Unlike ratios of
-    commutation columns, they stay finite after a year in which q is 1.
-    """
-
-    def __init__(self, q: Floats, v: Floats | float) -> None:
-        years, self.paths = q.shape
-        self.q = q
-        columns = np.empty((years + 1, 3, self.paths))
-        vp = np.subtract(1, q, out=columns[1:, 2])
-        vp *= v
-        sums, step = columns[:, :2], np.empty((2, self.paths))
-        sums[:, 0], sums[-1] = 1, 0
-        np.multiply(q, v, out=sums[:-1, 1])
-        for k in range(years - 1, -1, -1):
-            sums[k] += np.multiply(sums[k + 1], vp[k], out=step)
+    def __init__(self, q: Floats, v: Floats | float, early: Floats | float = 1.0) -> None:
+        years, paths = q.shape
+        self.q, self.v, self.early = (
+            q,
+            *(np.broadcast_to(each, (len(np.atleast_2d(each)), paths)) for each in (v, early)),
+        )
+        columns = np.empty((3, years + 1, paths))
+        self.annuity, self.assurance, self._log_discount = columns
+        vp = np.subtract(1, q, out=self._log_discount[1:])
+        vp *= self.v
+        self.annuity[:-1], columns[:2, -1] = 1, 0
+        np.multiply(q, self.v * self.early, out=self.assurance[:-1])
+        backwards(columns[:2].swapaxes(0, 1), vp)
         with np.errstate(divide="ignore"):
             logs = np.maximum(np.log(vp, out=vp), _LOG_ZERO, out=vp)
-        columns[0, 2] = 0
+        self._log_discount[0] = 0
         for k in range(1, years):  # several times quicker than cumsum down the columns
             logs[k] += logs[k - 1]
-        flat = columns.ravel()
-        self._annuity, self._assurance, self._log_discount = (flat[at * self.paths :] for at in range(3))
+
+    def log_discount(self, path: Ints, year: Ints | int) -> Floats:
+        """The logarithm of the pure endowment from issue to that anniversary."""
+        return pick(self._log_discount, year, path)
+
+    def endowment(self, path: Ints, start: Ints | int, end: Ints | int) -> Floats:
+        """1 at `end` if alive, valued at `start`, which must not be later. The arguments broadcast."""
+        return np.exp(self.log_discount(path, end) - self.log_discount(path, start))
 
     def span(self, path: Ints, start: Ints | int, end: Ints | int) -> Span:
-        """The years from `start` up to `end`, which must not be less. The arguments broadcast."""
-        first, last = self._at(path, start), self._at(path, end)
-        endowment = np.exp(self._log_discount.take(last) - self._log_discount.take(first))
+        endowment = self.endowment(path, start, end)
         return Span(
             endowment,
-            self._annuity.take(first) - endowment * self._annuity.take(last),
-            self._assurance.take(first) - endowment * self._assurance.take(last),
+            *(pick(each, start, path) - endowment * pick(each, end, path) for each in (self.annuity, self.assurance)),
         )
 
-    def rate(self, path: Ints, year: Ints) -> Floats:
-        return self.q.take(year * np.intp(self.paths) + path)
-
-    def _at(self, path: Ints, year: Ints | int) -> Ints:
-        return year * np.intp(3 * self.paths) + path
+    def rate(self, path: Ints, year: Ints | int) -> Floats:
+        return pick(self.q, year, path)

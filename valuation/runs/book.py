@@ -73,7 +73,12 @@ class Setup:
         return FrameSheet(self.policies.iloc[:: len(self.policies) // PREVIEW_ROWS + 1], self.name)
 
     def readers(self, wanted: Sequence[str]) -> list[Reader]:
-        if (self.bases.setting("floor") == "surrender_value").any():
+        if any(
+            slot.settings.floor == "surrender_value"
+            and slot.settings.surrender_charge is None
+            and self.bases.by_name[self.bases.priced_on[slot.basis]].settings.surrender_charge is None
+            for slot in self.bases.slots
+        ):
             wanted = [*wanted, "surrender_value"]
         readers = [Reader(sheet, self.layout, self.bases, wanted, self.calendar) for sheet in self.sheets()]
         everywhere = {name for reader in readers for name in reader.headers}
@@ -108,6 +113,7 @@ class Book:
         if any(number is not None and number < 1 for number in (workers, batch_size)):
             raise InputError("workers and batch_size must be at least 1.")
         checked, bases = validated(BookSettings, settings, "Book"), as_bases(basis)
+        bases = bases.with_products(checked.products)
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self._bases = dict(basis) if isinstance(basis, Mapping) else {"default": basis}
         self._setup = Setup(

@@ -66,7 +66,7 @@ class Stream:
         valued = value_policies(policies, reader.bases, self.calendar, findings)
         emit = partial(self.sink.table, key)
         outcome = self.job(Batch(reader, chunk, fields, ids, hashes, policies, valued, self.calendar, emit))
-        state = valued.placed.state
+        state = valued.in_force.state
         state[findings.invalid] = INVALID
         left_out = np.flatnonzero(state)
         counts = np.bincount(state[left_out], minlength=len(STATES))

@@ -13,7 +13,7 @@ from valuation.runs.book import Book, PathLike, setup_of
 from valuation.runs.result import Result
 from valuation.runs.run import Run
 from valuation.tasks.basis_change.page import basis_change_report
-from valuation.tasks.basis_change.sums import RUN_OFF, BasisChange
+from valuation.tasks.basis_change.sums import CHANGE_AHEAD, BasisChange
 
 
 def basis_change(
@@ -34,16 +34,22 @@ def basis_change(
     if before.bases.shapes != after.bases.shapes:
         raise InputError("The old and the new bases must have the same rating_shapes, in the same order.")
     with Run("basis-change", out, ["basis_change.parquet", "summary.csv"]) as running:
-        changed = replace(before, bases=after.bases, run_file=after.run_file)
+        bases_after = after.bases.selling(before.bases.products)
+        if premiums == "refixed" and (kept := [name for name, on in bases_after.priced_on.items() if on != name]):
+            running.warnings.append(
+                f"{listing(kept)}: premium_basis keeps the premiums on another basis, so a change to this one does not "
+                "fix them anew. Remove premium_basis from the new bases if it should."
+            )
+        changed = replace(before, bases=bases_after, run_file=after.run_file)
         readers = {reader.sheet.name: reader for reader in changed.readers([])}
         wanted = list(set.intersection(*(set(reader.headers) for reader in readers.values())))
-        bases = after.bases.priced_by(before.bases) if premiums == "held" else after.bases
+        bases = bases_after.priced_by(before.bases) if premiums == "held" else bases_after
         running.note_book(before, "old")
         running.note_book(changed, "new")
         totals = running.walk(before, BasisChange(readers, bases, premiums == "held"), wanted, label="old")
         by_duration = counted(totals["by_duration"].frame(), "rising", "falling")
         summary = by_duration.drop(columns="duration").groupby("product", as_index=False).sum()
-        years = pd.DataFrame(totals["run_off"], columns=RUN_OFF)
+        years = pd.DataFrame(totals["run_off"], columns=CHANGE_AHEAD)
         years = (
             years.loc[: years.index[years.any(axis=1)].max() if years.any(axis=None) else 0]
             .rename_axis("year")

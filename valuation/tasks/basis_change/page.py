@@ -1,5 +1,6 @@
 """The report on a change of basis."""
 
+from valuation.core.words import how_many
 from valuation.report.charts import chart
 from valuation.report.formats import number
 from valuation.report.page import Page
@@ -13,7 +14,7 @@ def basis_change_report(result: Result) -> str:
             "Reserve on the old bases": number(totals["reserve_old"]),
             "On the new bases": number(totals["reserve_new"]),
             "Difference": number(totals["difference"], "+,.0f"),
-            "Policies rising / falling": f"{totals['rising']:,} / {totals['falling']:,}",
+            "Policies rising / falling": f"{how_many(totals['rising'])} / {how_many(totals['falling'])}",
         }
     )
     page.text(

@@ -8,11 +8,12 @@ import pandas as pd
 import pyarrow as pa
 
 from valuation.core.errors import InputError
+from valuation.core.totals import whole_if_near
 from valuation.files.basis import Basis, as_bases
 from valuation.papers.in_book import improvement_errors, rated_errors
 from valuation.reserves.batch import Batch
-from valuation.reserves.cell_book import Weights, merged_cells
-from valuation.reserves.cells import Cells
+from valuation.reserves.contracts import Contracts
+from valuation.reserves.merged import Weights, merged_book
 from valuation.runs.book import Book, PathLike, Setup, setup_of
 from valuation.runs.result import Result
 from valuation.runs.run import Run
@@ -23,8 +24,8 @@ from valuation.tasks.compare.strata import GroupedBook, Parameters
 
 
 def _grouped(running: Run, setup: Setup, parameters: Parameters) -> GroupedBook:
-    cells, weights = running.walk(setup, merged_cells)["cells"].merged()
-    return GroupedBook(cells, weights, setup.bases, parameters)
+    contracts, weights = running.walk(setup, merged_book)["merged"].merged()
+    return GroupedBook(contracts, weights, setup.bases, parameters)
 
 
 def compare(
@@ -55,10 +56,10 @@ def compare(
             "coverage": accuracy.coverage(grouped),
             "sweep": accuracy.sweep(grouped),
             "run_off": accuracy.run_off(grouped),
-            "rated": rated_errors(grouped.cells, grouped.weights, setup.bases),
-            "improvement": improvement_errors(grouped.cells, grouped.weights, setup.bases),
+            "rated": rated_errors(grouped.contracts, grouped.weights, setup.bases),
+            "improvement": improvement_errors(grouped.contracts, grouped.weights, setup.bases),
         }
-        control = {"policies": int(grouped.weights.policies.sum()), "net_reserve": grouped.exact.sum()}
+        control = {"policies": whole_if_near(grouped.weights.policies.sum()), "net_reserve": grouped.exact.sum()}
         return running.finish(tables, control, compare_report, {"m0": m0, "t0": t0, "c": c, "materiality": materiality})
 
 
@@ -88,9 +89,8 @@ def value_groups(
 
 
 def _policies(batch: Batch) -> dict[str, Any]:
-    placed = batch.valued.placed
-    weights = Weights.of(placed.position, placed.policies.sum_insured)
-    return {"ids": [batch.ids_of(placed.rows)], "cells": [placed.cells], "weights": [weights]}
+    valued = batch.valued
+    return {"ids": [batch.ids_of(valued.rows)], "contracts": [valued.each_contract()], "weights": [Weights.of(valued)]}
 
 
 def auxiliary_numbers(book: Book | PathLike, *, m0: int = 15, t0: int = 15, c: float | None = None) -> pd.DataFrame:
@@ -99,7 +99,7 @@ def auxiliary_numbers(book: Book | PathLike, *, m0: int = 15, t0: int = 15, c: f
     with Run("auxiliary-numbers") as running:
         parts = running.walk(setup, _policies)
     running.warn()
-    grouped = GroupedBook(Cells.join(parts["cells"]), Weights.join(parts["weights"]), setup.bases, parameters)
+    grouped = GroupedBook(Contracts.join(parts["contracts"]), Weights.join(parts["weights"]), setup.bases, parameters)
     frame = pd.DataFrame({"policy_id": pa.chunked_array(parts["ids"]).to_pandas()})
     for name, method in METHODS.items():
         rows, numbers = grouped.rows(method.family), np.full((len(AUXILIARY), len(frame)), np.nan)

@@ -10,10 +10,9 @@ from valuation.core.arrays import Array, Bools, Columns, Floats, Ints, distinct,
 from valuation.core.errors import InputError
 from valuation.mortality.bases import Bases
 from valuation.mortality.laws import fit_makeham
-from valuation.portfolio.columns import ENDOWMENT, TERM, WHOLE_LIFE
-from valuation.reserves.cell_book import Weights
-from valuation.reserves.cells import Cells
+from valuation.reserves.contracts import Contracts
 from valuation.reserves.kernel import kernels
+from valuation.reserves.merged import Weights
 from valuation.tasks.compare.curves import AGES, Curves
 from valuation.tasks.compare.methods import AUXILIARY, METHODS, WEIGHTS, Method, auxiliary
 
@@ -81,48 +80,53 @@ def age_range(counts: Ints) -> dict[str, Ints]:
 
 
 class GroupedBook:
-    """A book's cells, sorted into the two families. What a family cannot take keeps its seriatim reserve."""
+    """A book's contracts, sorted into the two families. What a family cannot take keeps its seriatim reserve."""
 
-    def __init__(self, cells: Cells, weights: Weights, bases: Bases, parameters: Parameters) -> None:
-        self.cells, self.weights, self.bases, self.parameters = cells, weights, bases, parameters
+    def __init__(self, contracts: Contracts, weights: Weights, bases: Bases, parameters: Parameters) -> None:
+        self.contracts, self.weights, self.bases, self.parameters = contracts, weights, bases, parameters
         self.curves = {number: Curves(slot) for number, slot in enumerate(bases.slots) if not slot.mortality.improves}
         parts = [
             (
-                kernel.premium,
+                kernel.price.premium,
                 kernel.held.premium_term,
-                kernel.year(kernel.cells.duration).net().value(weights.take(block)),
+                weights.take(block).net_reserve(kernel.year()),
             )
-            for block, kernel in kernels(cells, bases)
+            for block, kernel in kernels(contracts, bases)
         ]
         self.premium, self._premium_term, self.exact = map(np.concatenate, zip(*parts, strict=True))
-        self._reach = np.zeros(len(cells), int)
+        self._reach = np.zeros(len(contracts), int)
         for number, curves in self.curves.items():
-            mine = cells.slot == number
-            self._reach[mine] = curves.reach.take(cells.age[mine], mode="clip")
+            mine = contracts.slot == number
+            self._reach[mine] = curves.reach.take(contracts.age[mine], mode="clip")
         self.reasons = {family: self._reasons(family) for family in "zt"}
         self.strata = {family: self.rows(family).take(np.flatnonzero(self.takes(family))).merged() for family in "zt"}
 
     def _obstacles(self, family: str) -> Iterator[tuple[str, Bools]]:
-        cells, bases = self.cells, self.bases
+        contracts, bases = self.contracts, self.bases
         if family == "z":
-            yield "not an endowment", cells.product != ENDOWMENT
+            yield "not an endowment", ~bases.products.named("endowment").take(contracts.product)
         else:
-            yield "not an endowment, term or whole life", ~np.isin(cells.product, [ENDOWMENT, TERM, WHOLE_LIFE])
-        yield "paid up", cells.paid_up != 0
-        yield "rated", cells.rated
-        yield "mortality improvement", bases.improves.take(cells.slot)
+            yield (
+                "not an endowment, term or whole life",
+                ~bases.products.named("endowment", "term", "whole_life").take(contracts.product),
+            )
+        yield "two lives, a bonus, varying amounts or its own interest", ~contracts.is_classic
+        yield "stepped interest or early claims", ~bases.is_classic.take(contracts.slot)
+        yield "paid up", contracts.paid_up != 0
+        yield "rated", contracts.rated
+        yield "mortality improvement", bases.improves.take(contracts.slot)
         if family == "z":
-            yield "premiums end before the term", cells.premium_term < cells.term
-            yield "select table", np.array([slot.mortality.select for slot in bases.slots]).take(cells.slot)
-            yield "runs past the table's end", cells.age + cells.term > bases.last_age.take(cells.slot) + 1
+            yield "premiums end before the term", contracts.premium_term < contracts.term
+            yield "select table", np.array([slot.mortality.select for slot in bases.slots]).take(contracts.slot)
+            yield "runs past the table's end", contracts.age + contracts.term > bases.last_age.take(contracts.slot) + 1
         else:
-            at_maturity = (cells.duration == cells.term) & (self._premium_term == cells.term)
-            yield "premiums have ended", (cells.duration >= self._premium_term) & ~at_maturity
-            yield "premium fixed on another basis", cells.slot != cells.premium_slot
-            yield "at the table's end", cells.duration + cells.dated > self._reach
+            at_maturity = (contracts.duration == contracts.term) & (self._premium_term == contracts.term)
+            yield "premiums have ended", (contracts.duration >= self._premium_term) & ~at_maturity
+            yield "premium fixed on another basis", contracts.slot != contracts.premium_slot
+            yield "at the table's end", contracts.duration + contracts.dated > self._reach
 
     def _reasons(self, family: str) -> tuple[Ints, list[str]]:
-        """Each cell's first obstacle, as a number in the list; 0 where it has none."""
+        """Each contract's first obstacle, as a number in the list; 0 where it has none."""
         names, masks = zip(*self._obstacles(family), strict=True)
         return np.select(masks, range(1, len(masks) + 1)), ["grouped", *names]
 
@@ -130,15 +134,19 @@ class GroupedBook:
         return self.reasons[family][0] == 0
 
     def rows(self, family: str) -> Strata:
-        """Every cell as a stratum of its own."""
-        cells, weights, premium = self.cells, self.weights, self.premium
+        """Every contract as a stratum of its own."""
+        contracts, weights, premium = self.contracts, self.weights, self.premium
         if family == "z":
-            age, group = cells.age + cells.term, cells.term - cells.duration
+            age, group = contracts.age + contracts.term, contracts.term - contracts.duration
             left = group
         else:
-            age, group, left = cells.age, cells.duration, np.minimum(self._premium_term, self._reach) - cells.duration
+            age, group, left = (
+                contracts.age,
+                contracts.duration,
+                np.minimum(self._premium_term, self._reach) - contracts.duration,
+            )
         return Strata(
-            cells.slot, group.astype(int), age.astype(int), left, weights.policies,
+            contracts.slot, group.astype(int), age.astype(int), left, weights.policies,
             weights.sum_insured, premium * weights.sum_insured,
             weights.opening, premium * weights.opening,
             weights.closing, premium * weights.closing,
@@ -160,7 +168,7 @@ class GroupedBook:
         fitted, takes = {}, self.takes("z")
         for slot, strata in self.by_table("z"):
             table = self.bases.slots[slot].mortality
-            first = max(int(self.cells.age[takes & (self.cells.slot == slot)].min()), _YOUNGEST_FITTED)
+            first = max(int(self.contracts.age[takes & (self.contracts.slot == slot)].min()), _YOUNGEST_FITTED)
             last = min(max(int(strata.age.max()), first + 20), table.last_age)
             try:
                 fitted[slot] = fit_makeham(table.table, (min(first, last - 20), last)).c

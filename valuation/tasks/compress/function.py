@@ -3,6 +3,7 @@
 from numbers import Integral
 
 from valuation.core.errors import InputError
+from valuation.core.totals import whole_if_near
 from valuation.core.words import count
 from valuation.files.parquet import OUR_WORDS
 from valuation.runs.book import Book, PathLike, setup_of
@@ -23,7 +24,7 @@ def compress(book: Book | PathLike, points: int = 300, *, out: PathLike | None =
     setup = setup_of(book)
     with Run("compress", out, ["model_points.parquet"]) as running:
         parts = running.walk(setup, collect, setup.settings.summary_by)
-        cells, weights = parts["cells"].merged()
+        contracts, weights = parts["merged"].merged()
         chosen, tables = fit(parts, setup.bases, points)
         worst = tables["totals"].relative_error.abs()[: len(HELD)].max()
         if worst > 1e-8:
@@ -31,8 +32,8 @@ def compress(book: Book | PathLike, points: int = 300, *, out: PathLike | None =
                 f"With {count(len(chosen), 'point')}, the totals are out by up to {worst:.1e}. Allow more points."
             )
         control = {
-            "policies": int(weights.policies.sum()),
-            "cells": len(cells),
+            "policies": whole_if_near(weights.policies.sum()),
+            "cells": len(contracts),
             "points": len(chosen),
             "worst_total_error": worst,
         }

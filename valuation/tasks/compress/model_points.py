@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from valuation.core.arrays import Floats
+from valuation.core.arrays import Floats, counting
 from valuation.core.errors import InputError
 from valuation.core.limits import PATH_YEARS
 from valuation.mortality.bases import Bases
-from valuation.portfolio.columns import AMOUNTS, PRODUCTS
-from valuation.reserves.cell_book import Weights, by_remaining_term, future_years, reserve_then
-from valuation.reserves.cells import Cells
-from valuation.reserves.kernel import kernels
+from valuation.portfolio.columns import AMOUNTS
+from valuation.reserves.contracts import Contracts
+from valuation.reserves.merged import Weights
+from valuation.reserves.run_off import outlooks
 from valuation.tasks.compress.candidates import HELD, Candidates
 from valuation.tasks.compress.selection import sparse_nnls
 from valuation.tasks.compress.stresses import FITTED_RUN_OFF, FITTED_TODAY, HELD_PREMIUMS, STRESSES, UNSEEN, Stress
@@ -25,40 +25,41 @@ _NEGLIGIBLE = 1e-10
 _RUN_OFF_WEIGHT, _LESSER = 1e-5, 1e-2
 
 
-def _paths(cells: Cells, weights: Weights, bases: Bases, years: int) -> Iterator[tuple[int, Floats, Floats]]:
-    """Expected net reserves, as the year ahead, some cells, and their amounts."""
-    order = by_remaining_term(cells, bases) if years > 1 else np.arange(len(cells))
-    for block, kernel in kernels(cells.take(order), bases):
-        mine = weights.take(order[block])
-        for ahead, (year, net, alive) in enumerate(islice(future_years(kernel), years)):
-            yield ahead, order[block], alive * reserve_then(year, net, mine)
+def _paths(contracts: Contracts, weights: Weights, bases: Bases, years: int) -> Iterator[tuple[int, Floats, Floats]]:
+    """Expected net reserves, as the year ahead, some contracts, and their amounts."""
+    for numbers, outlook in outlooks(contracts, bases, counting(len(contracts)), weights):
+        for ahead, year in enumerate(islice(outlook.years(), years)):
+            yield ahead, numbers, outlook.net_reserve(year)
 
 
-def _by_cell(cells: Cells, weights: Weights, bases: Bases, years: int) -> Floats:
-    matrix = np.zeros((years, len(cells)))
-    for ahead, rows, amounts in _paths(cells, weights, bases, years):
+def _by_cell(contracts: Contracts, weights: Weights, bases: Bases, years: int) -> Floats:
+    matrix = np.zeros((years, len(contracts)))
+    for ahead, rows, amounts in _paths(contracts, weights, bases, years):
         matrix[ahead, rows] = amounts
     return matrix
 
 
-def _in_all(cells: Cells, weights: Weights, bases: Bases, years: int) -> Floats:
+def _in_all(contracts: Contracts, weights: Weights, bases: Bases, years: int) -> Floats:
     total = np.zeros(years)
-    for ahead, _, amounts in _paths(cells, weights, bases, years):
+    for ahead, _, amounts in _paths(contracts, weights, bases, years):
         total[ahead] += amounts.sum()
     return total
 
 
 def fit(collected: Mapping[str, Any], bases: Bases, budget: int) -> tuple[pa.Table, dict[str, pd.DataFrame]]:
     """The model points, and tables of how well they hold, from what `candidates.collect` has added up."""
-    (cells, weights), by_product = collected["cells"].merged(), collected["by_product"].frame()
+    (contracts, weights), by_product = collected["merged"].merged(), collected["by_product"].frame()
     candidates: Candidates = collected["candidates"]
-    if not len(cells) or not weights.sum_insured.any():
+    if not len(contracts) or not weights.sum_insured.any():
         raise InputError("No policy with a sum insured is in force, so there is nothing to compress.")
-    sample = Weights.of(candidates.position, candidates.amounts[:, HELD.index("sum_insured")])
+    sample = candidates.position
     lengths = dict.fromkeys(FITTED_RUN_OFF, PATH_YEARS) | dict.fromkeys(FITTED_TODAY, 1)
-    exact = {s: _in_all(cells, weights, bases.stressed(*s), lengths.get(s, PATH_YEARS)) for s in [*lengths, *UNSEEN]}
+    exact = {
+        s: _in_all(contracts, weights, bases.stressed(*s), lengths.get(s, PATH_YEARS)) for s in [*lengths, *UNSEEN]
+    }
+    exact[0.0, 0.0] = collected["run_off"]
     paths = {
-        stress: np.column_stack([_by_cell(candidates.cells, sample, bases.stressed(*stress), years), exact[stress]])
+        stress: np.column_stack([_by_cell(candidates.contracts, sample, bases.stressed(*stress), years), exact[stress]])
         for stress, years in lengths.items()
     }
     scale = np.abs(exact[0.0, 0.0]).max() or 1.0
@@ -68,7 +69,10 @@ def fit(collected: Mapping[str, Any], bases: Bases, budget: int) -> tuple[pa.Tab
         :, None
     ]
     products = [
-        np.append(candidates.amounts[:, 0] * (candidates.cells.product == PRODUCTS.index(name)), reserve) / scale
+        np.append(
+            candidates.amounts[:, 0] * (candidates.contracts.product == bases.products.names.index(name)), reserve
+        )
+        / scale
         for name, reserve in zip(by_product["product"], by_product.net_reserve, strict=True)
     ]
     base = paths.pop((0.0, 0.0)) / scale
@@ -118,12 +122,16 @@ def _quality(
     points: Candidates, weight: Floats, totals: Floats, exact: dict[Stress, Floats], bases: Bases
 ) -> dict[str, pd.DataFrame]:
     held = pd.DataFrame(
-        {"quantity": [*HELD, "policies"], "book": totals, "points": [*(weight @ points.amounts), weight.sum()]}
+        {
+            "quantity": [*HELD, "policies"],
+            "book": totals,
+            "points": [*(weight @ points.amounts), weight @ points.position.policies],
+        }
     )
-    weights = Weights.of(points.position, weight * points.amounts[:, HELD.index("sum_insured")])
+    weights = points.position.times(weight)
     scale, years = np.abs(exact[0.0, 0.0]).max() or 1.0, []
     for stress in [*FITTED_RUN_OFF, *UNSEEN]:
-        path = _in_all(points.cells, weights, bases.stressed(*stress), PATH_YEARS)
+        path = _in_all(points.contracts, weights, bases.stressed(*stress), PATH_YEARS)
         frame = pd.DataFrame(
             {
                 "mortality": stress[0],

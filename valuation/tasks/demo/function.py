@@ -10,6 +10,7 @@ import pandas as pd
 from valuation.core.errors import InputError
 from valuation.files.writers import sha256
 from valuation.portfolio.synthetic import DATE, synthetic_policies
+from valuation.portfolio.synthetic_contracts import with_contracts
 from valuation.runs.book import Book, PathLike
 from valuation.runs.result import Result
 from valuation.tasks.run.function import run, value
@@ -19,13 +20,21 @@ _RECORD = ".valuation-demo.json"
 _FILES = ["run.toml", "previous.toml", "proposed.toml", "synthetic_policies.parquet", "synthetic_previous.parquet"]
 _FILES += ["synthetic_exits.csv", "planted_errors.csv"]
 _PLANTED_EACH = 2
+_CONTRACTS = 0.2
 
 
-def synthetic_book(policies: int = 20_000, *, seed: int = 1, rated: float = 0.05) -> Book:
-    """A synthetic book at 30 September 2026, on the demo's bases. About the share `rated` of its lives is rated."""
+def synthetic_book(policies: int = 20_000, *, seed: int = 1, rated: float = 0.05, contracts: float = 0.0) -> Book:
+    """A synthetic book at 30 September 2026, on the demo's bases.
+
+    About the share `rated` of its lives is rated, and about the share `contracts` has a second life, varying amounts,
+    a guarantee, a refund or a bonus.
+    """
     if policies < 1:
         raise InputError("The number of policies must be at least 1.")
+    if not (0 <= rated <= 1 and 0 <= contracts <= 1):
+        raise InputError("rated and contracts are shares of the book, from 0 to 1.")
     frame = synthetic_policies(policies, seed, rated)
+    frame = with_contracts(frame, seed, contracts) if contracts else frame
     with resources.as_file(resources.files("valuation.tasks.demo") / "demo.toml") as path:
         return Book(frame, Book.from_run_file(path).bases, DATE)
 
@@ -33,7 +42,7 @@ def synthetic_book(policies: int = 20_000, *, seed: int = 1, rated: float = 0.05
 def demo(folder: PathLike, policies: int = 20_000) -> Result:
     """Write the demo's books and run files into `folder`, run both quarters, and return the later one."""
     folder = Path(folder)
-    book = synthetic_book(policies)
+    book = synthetic_book(policies, contracts=_CONTRACTS)
     _claim(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -96,6 +105,7 @@ def _booked(book: Book, random: np.random.Generator) -> tuple[pd.Series, pd.Data
     right = value(policies, book.bases, DATE)
     plain = (policies["product"] == "endowment") & (policies.basis == "tariff_2008") & (policies.sum_insured >= 40_000)
     plain &= (right.duration < policies.premium_term - 3).fillna(False) & (policies.status == "in_force")
+    plain &= policies.lives.isna()
     unrated, a_year = plain & (right.extra_premium == 0), pd.DateOffset(years=1)
     mistakes = {
         "age one year higher": (unrated, lambda rows: {"birth_date": rows.birth_date - a_year}),

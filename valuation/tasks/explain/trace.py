@@ -10,23 +10,27 @@ import pyarrow.compute as pc
 from valuation.intake.text import flags
 from valuation.portfolio.dates import Calendar
 from valuation.reserves.batch import Batch
-from valuation.reserves.contracts import Contracts
-from valuation.reserves.kernel import Kernel, every_duration
-from valuation.reserves.reserves import Valued, value_policies
+from valuation.reserves.kernel import Kernel, Year, every_duration
+from valuation.reserves.paths import Paths
+from valuation.reserves.reserves import Valuation, value_policies
 
 
 @dataclass(frozen=True)
 class Trace:
-    """`kernel` holds the policy once for each of its durations."""
+    """`year` holds the policy once for each of its durations."""
 
     inputs: dict[str, Any]
-    valued: Valued
-    kernel: Kernel
+    valued: Valuation
+    year: Year
     calendar: Calendar | None
 
     @property
+    def kernel(self) -> Kernel:
+        return self.year.kernel
+
+    @property
     def amounts(self) -> dict[str, float]:
-        return {name: float(column[0]) for name, column in self.valued.amounts.items()}
+        return {name: float(column[0]) for name, column in self.valued.amounts.items() if not np.isnan(column[0])}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         given = [(name, str(value)) for name, value in self.inputs.items() if value not in (None, "")]
@@ -38,36 +42,40 @@ class Trace:
 
     def _years(self) -> pd.DataFrame:
         kernel, size = self.kernel, self.valued.policies.sum_insured[0]
-        t, year = kernel.cells.duration, kernel.year(kernel.cells.duration)
-        net, running = year.net(), np.where(t < kernel.held.term, 1, np.nan)
-        standard = Contracts(kernel.cells.unrated(), kernel.bases)
+        t, year = self.year.t, self.year
+        net, running = year.net, np.where(t < kernel.term, 1, np.nan)
+        standard = Paths(kernel.contracts.unrated(), kernel.bases)
         return pd.DataFrame(
             {
                 "duration": t,
-                "age": kernel.cells.age + t,
+                "age": kernel.contracts.age + t,
                 "standard_q": standard.rate(np.minimum(t, standard.term)) * running,
-                "q": kernel.held.rate(t) * running,
-                "benefits": size * (year.start.benefits + kernel.refund * year.start.term.endowment),
-                "premium_annuity": year.start.premiums * kernel.paying,
+                "q": kernel.held.paths.rate(t) * running,
+                "benefits": size * kernel.benefits.at(t),
+                "premium_annuity": year.premiums.terminal * kernel.price.paying,
                 "premium_due": size * net.premium,
                 "terminal_reserve": size * net.terminal,
-                "zillmer_adjustment": self.valued.acquisition[0] * year.zillmer().terminal + 0.0,
-                "admin_reserve": size * year.admin().terminal,
+                "zillmer_adjustment": self.valued.per_policy.acquisition[0] * year.zillmer.terminal + 0.0,
+                "admin_reserve": size * year.admin.terminal,
             }
         )
 
     def _working(self) -> pd.DataFrame:
         valued, kernel, amounts = self.valued, self.kernel, self.amounts
-        size, net, position = valued.policies.sum_insured[0], valued.units.lines["net"], valued.placed.position
-        benefits = size * (kernel.issue.benefits[0] + kernel.refund[0] * kernel.issue.term.endowment[0])
+        size, net, position = (
+            valued.policies.sum_insured[0],
+            valued.per_policy.units.line("net"),
+            valued.in_force.position,
+        )
+        benefits = size * kernel.price.with_refunds(kernel.price.cover).at(0)[0]
         steps = [
-            ("issue_age", "by the basis's age rule, before any age rating", valued.cells.age[0]),
-            ("interest", "of the reserve basis", kernel.held.interest[0]),
+            ("issue_age", "by the basis's age rule, before any age rating", valued.contracts.age[0]),
+            ("interest", "of the reserve basis", kernel.held.paths.interest_in(0)[0]),
             ("benefits_at_issue", "present value on the premium basis", benefits),
-            ("premium_annuity_at_issue", "1 a year over the premium term", kernel.issue.premiums[0]),
+            ("premium_annuity_at_issue", "1 a year over the premium term", kernel.price.annuity[0]),
             ("net_premium", "benefits / premium annuity; 0 if paid up", amounts["net_premium"]),
             ("extra_premium", "rated less standard, inside the net premium", amounts["extra_premium"]),
-            ("duration", "t, the anniversaries so far", valued.cells.duration[0]),
+            ("duration", "t, the anniversaries so far", valued.contracts.duration[0]),
             ("year_fraction", "f, the elapsed share of the policy year", position.closing[0]),
             ("terminal_reserve", "V(t)", amounts["terminal_reserve"]),
             ("next_terminal_reserve", "V(t+1)", size * net.end[0]),
@@ -93,4 +101,4 @@ def find(batch: Batch, policy_id: str) -> dict[str, Any]:
         return {}
     one = value_policies(batch.policies.take(rows[:1]), valued.bases, batch.calendar)
     inputs = batch.reader.table(batch.fields, batch.policies, rows[:1]).to_pylist()[0]
-    return {"traces": [Trace(inputs, one, every_duration(one.cells, valued.bases), batch.calendar)]}
+    return {"traces": [Trace(inputs, one, every_duration(one.contracts, valued.bases), batch.calendar)]}

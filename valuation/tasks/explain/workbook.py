@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from valuation.portfolio.columns import PRODUCTS
-from valuation.reserves.contracts import Contracts
+from valuation.core.errors import InputError
+from valuation.reserves.cover import Cover
+from valuation.reserves.paths import Paths
 from valuation.tasks.explain.trace import Trace
 
 _FIRST_ROW = 7
@@ -31,16 +32,18 @@ _RESERVE_COLUMNS = ["Due in arrears", "Net reserve", "Zillmer adjustment", "Admi
 def workbook(trace: Trace) -> bytes:
     import xlsxwriter
 
+    if not (trace.valued.contracts.is_classic[0] and trace.valued.bases.is_classic.all()):
+        raise InputError("The workbook takes one life, level benefits and flat interest.")
     file = io.BytesIO()
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(file, options) as book:
         writer, kernel = _Writer(book), trace.kernel
         writer.summary(trace)
-        writer.life("Years", kernel.held, reserves=True)
-        if kernel.priced is not kernel.held:
-            writer.life("Pricing", kernel.priced)
-        if kernel.refund[0] and kernel.standard:
-            writer.life("Standard", kernel.standard.priced)
+        writer.life("Years", kernel.held.paths, reserves=True)
+        if kernel.price.cover is not kernel.held:
+            writer.life("Pricing", kernel.price.cover.paths)
+        if kernel.price.refunded_extra[0] and kernel.standard:
+            writer.life("Standard", kernel.standard.price.cover.paths)
     return file.getvalue()
 
 
@@ -65,7 +68,7 @@ class _Writer:
             sheet.write_formula(at, 1, f"={name}", self._amount, "")
         sheet.write_string(0, 0, f"Reserve of policy {trace.inputs['policy_id']}", self._title)
         sheet.write_string(
-            1, 0, "Blue cells are inputs; all others are formulas. In Excel, enable editing to calculate them."
+            1, 0, "Blue contracts are inputs; all others are formulas. In Excel, enable editing to calculate them."
         )
         sections = {
             "Inputs": _inputs(trace),
@@ -73,10 +76,10 @@ class _Writer:
             "Premium": _premium(trace),
             "Reserve": _reserve(trace),
         }
-        for title, cells in sections.items():
+        for title, contracts in sections.items():
             sheet.write_row(row + 1, 0, [title, ""], self._section)
             row += 2
-            for name, content in cells.items():
+            for name, content in contracts.items():
                 sheet.write_string(row, 0, name)
                 if isinstance(content, str) and content.startswith("="):
                     style = self._factor if title == "Position" or name == "difference" else self._amount
@@ -86,14 +89,14 @@ class _Writer:
                 self._book.define_name(name, f"=Reserve!$B${row + 1}")
                 row += 1
 
-    def life(self, name: str, lives: Contracts, reserves: bool = False) -> None:
+    def life(self, name: str, lives: Paths, reserves: bool = False) -> None:
         """Present values per unit on one basis, each row from the one below."""
         sheet, term = self._book.add_worksheet(name), int(lives.term[0])
         sheet.set_column(0, 12, 13)
         sheet.freeze_panes(_FIRST_ROW - 1, 1)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
-        slot = lives.bases.slots[lives.cells.slot[0]]
+        slot = lives.bases.slots[lives.contracts.slot[0]]
         sheet.write_string(
             0,
             0,
@@ -101,7 +104,10 @@ class _Writer:
             self._title,
         )
         sheet.write_row(
-            1, 0, ["Interest", slot.interest, "Term", term, "Premium term", int(lives.premium_term[0])], self._given
+            1,
+            0,
+            ["Interest", slot.interest, "Term", term, "Premium term", int(Cover(lives).premium_term[0])],
+            self._given,
         )
         sheet.write_string(2, 0, "Annuity dates")
         sheet.write_string(3, 0, "Their values")
@@ -122,7 +128,12 @@ class _Writer:
         rates = lives.values.rate(lives.path[:1], np.arange(term))
         for t in range(term + 1):
             row = _FIRST_ROW + t
-            sheet.write_row(row - 1, 0, [t, int(lives.age[0]) + t, *rates[t : t + 1]], self._given)
+            sheet.write_row(
+                row - 1,
+                0,
+                [t, int(lives.contracts.age[0] + lives.contracts.age_rating[0]) + t, *rates[t : t + 1]],
+                self._given,
+            )
             for at, formula in enumerate(_life_row(row, t == term) + _reserve_row(row) * reserves):
                 sheet.write_formula(row - 1, 3 + at, formula, self._amount if at > 6 else self._factor, "")
 
@@ -158,7 +169,7 @@ def _inputs(trace: Trace) -> dict[str, Any]:
         for name in ("sum_insured", "surrender_value")
     }
     return {
-        "policy_product": PRODUCTS[policies.product[0]],
+        "policy_product": bases.products.names[policies.product[0]],
         **given,
         "gross_premium": "" if np.isnan(policies.gross_premium[0]) else policies.gross_premium[0],
         "paying": int(policies.status[0] == 0),
@@ -168,7 +179,7 @@ def _inputs(trace: Trace) -> dict[str, Any]:
         "zillmer_on_premiums": bases.zillmer_rate("premium_sum")[slot],
         "preliminary_term": int(settings.preliminary_term),
         "admin_cost": settings.admin_cost,
-        "priced_admin_cost": float(trace.kernel.priced_cost[0]),
+        "priced_admin_cost": float(bases.setting("admin_cost")[policies.premium_slot[0]]),
         "floor_rule": settings.floor,
         "pays_on_death": '=1*OR(policy_product="endowment",policy_product="term",policy_product="whole_life")',
         "pays_dead_or_alive": '=1*(policy_product="fixed_term")',
@@ -179,15 +190,18 @@ def _inputs(trace: Trace) -> dict[str, Any]:
 
 def _position(trace: Trace) -> dict[str, Any]:
     valued, calendar = trace.valued, trace.calendar
-    position, dated = valued.placed.position, bool(valued.cells.dated[0])
-    cells: dict[str, Any] = {"years_elapsed": int(valued.cells.duration[0]), "between_anniversaries": int(dated)}
+    position, dated = valued.in_force.position, bool(valued.contracts.dated[0])
+    contracts: dict[str, Any] = {
+        "years_elapsed": int(valued.contracts.duration[0]),
+        "between_anniversaries": int(dated),
+    }
     if not (dated and calendar and calendar.day_count == "actual"):
         shares = {
             "year_fraction": position.closing,
             "premium_unexpired": position.unearned,
             "annuity_unexpired": position.prepaid,
         }
-        return cells | {name: float(share[0]) for name, share in shares.items()}
+        return contracts | {name: float(share[0]) for name, share in shares.items()}
     months = "12*(YEAR(valuation_date)-YEAR(issue_date))+MONTH(valuation_date)-MONTH(issue_date)"
 
     def elapsed(step: str) -> str:
@@ -198,7 +212,7 @@ def _position(trace: Trace) -> dict[str, Any]:
         "issue_date": trace.inputs["issue_date"],
         "valuation_date": calendar.date,
         "months_elapsed": f"={months}-(EDATE(issue_date,{months})>valuation_date)",
-        **cells,
+        **contracts,
         "years_elapsed": "=INT(months_elapsed/12)",
         "year_fraction": "=" + elapsed("12"),
         "premium_unexpired": f"=(1-{elapsed('12/premium_frequency')})/premium_frequency",
@@ -208,12 +222,12 @@ def _position(trace: Trace) -> dict[str, Any]:
 
 def _premium(trace: Trace) -> dict[str, Any]:
     kernel = trace.kernel
-    sheet = "Years" if kernel.priced is kernel.held else "Pricing"
+    sheet = "Years" if kernel.price.cover is kernel.held else "Pricing"
     benefits, premiums, term, endowment = (f"{sheet}!{column}{_FIRST_ROW}" for column in "FGHI")
     years, second = f"{sheet}!F2", _FIRST_ROW + 1
-    cells = {"net_premium": f"=paying*sum_insured*{benefits}/{premiums}", "refund": "=0"}
-    if kernel.refund[0]:
-        cells = {
+    contracts = {"net_premium": f"=paying*sum_insured*{benefits}/{premiums}", "refund": "=0"}
+    if kernel.price.refunded_extra[0]:
+        contracts = {
             "standard_premium": f"=sum_insured*Standard!F{_FIRST_ROW}/Standard!G{_FIRST_ROW}",
             "extra_premium": f"=(sum_insured*{benefits}-standard_premium*{premiums})/({premiums}-{years}*{endowment})",
             "net_premium": "=standard_premium+extra_premium",
@@ -223,7 +237,7 @@ def _premium(trace: Trace) -> dict[str, Any]:
         f"(sum_insured*({sheet}!F{second}+in_arrears*(deferment=0)/annuity_frequency)"
         f"+refund*{sheet}!I{second}-net_premium*{sheet}!G{second})"
     )
-    return cells | {
+    return contracts | {
         "admin_premium": f"=paying*priced_admin_cost*sum_insured*{term}/{premiums}",
         "zillmer_gross_premium": "=IF(ISNUMBER(gross_premium),gross_premium,"
         f"(net_premium+admin_premium)/(1-zillmer_on_premiums*{years}/{premiums}))",

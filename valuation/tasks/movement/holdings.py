@@ -12,7 +12,15 @@ from valuation.intake.text import flags
 from valuation.mortality.bases import Bases
 from valuation.portfolio.dates import Calendar
 from valuation.portfolio.policies import Policies
+from valuation.reserves.amounts import RESERVE_PARTS
 from valuation.reserves.batch import Batch
+from valuation.reserves.merged import Weights
+from valuation.reserves.reserves import Valuation
+
+
+def not_rolled(valued: Valuation) -> Floats:
+    """The parts of the reserve that no recursion carries from one date to the next."""
+    return sum((valued.amounts[name] for name in RESERVE_PARTS[3:]), Weights.of(valued).stopped)
 
 
 def collect(batch: Batch) -> dict[str, Any]:
@@ -22,7 +30,7 @@ def collect(batch: Batch) -> dict[str, Any]:
         "id_hashes": [batch.hashes[valued.rows]],
         "policies": [valued.policies],
         "reserve": [valued.amounts["reserve"]],
-        "floor": [valued.amounts["floor_adjustment"]],
+        "floor": [not_rolled(valued)],
     }
 
 

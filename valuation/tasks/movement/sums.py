@@ -11,12 +11,11 @@ import pyarrow as pa
 
 from valuation.core.arrays import Bools, Floats, Ints, constant, is_constant, take
 from valuation.core.totals import Largest, Totals, largest
-from valuation.portfolio.columns import PRODUCTS
 from valuation.portfolio.dates import calendar
 from valuation.portfolio.policies import NO_DAY, Policies
 from valuation.reserves.batch import table_of
 from valuation.reserves.reserves import value_policies
-from valuation.tasks.movement.holdings import Holdings
+from valuation.tasks.movement.holdings import Holdings, not_rolled
 from valuation.tasks.movement.roll import FLOWS, Moment, roll
 
 STEPS = ["new_business", *FLOWS, "maturities", "exits", "alterations", "basis_change", "floor_change", "unexplained"]
@@ -42,12 +41,12 @@ class Movement:
         policies, successor = old.policies.take(rows), self.successor[rows]
         before = value_policies(policies, old.bases, old.calendar)
         later = calendar(new.calendar.date, old.calendar.day_count)
-        cells, stays = before.placed.cells, successor >= 0
-        start = Moment.of(policies, cells.dated, cells.duration, old.calendar)
-        end = Moment.of(policies, cells.dated, self._later_duration(policies, successor, self.cause[rows]), later)
+        contracts, stays = before.each_contract(), successor >= 0
+        start = Moment.of(policies, contracts.dated, contracts.duration, old.calendar)
+        end = Moment.of(policies, contracts.dated, self._later_duration(policies, successor, self.cause[rows]), later)
 
-        term = before.units.columns["term"].take(before.cell)
-        over = np.where(cells.dated | ~stays, end.t >= term, end.t > term)
+        term = before.per_policy.unit("term")
+        over = np.where(contracts.dated | ~stays, end.t >= term, end.t > term)
         left_early = self.cause[rows] > self.causes.index("maturity")
         exits = ~stays & (~over | (policies.term < 0) | left_early)
         matures = over & ~exits
@@ -56,7 +55,7 @@ class Movement:
         # A policy that is still in force has not matured, whatever its opening record said.
         expected, flows["maturities"] = -flows["maturities"] * stays, flows["maturities"] * ~stays
 
-        rolled = policies if cells.dated.all() else policies.replace(duration=np.where(cells.dated, -1, end.t))
+        rolled = policies if contracts.dated.all() else policies.replace(duration=np.where(contracts.dated, -1, end.t))
         running = np.flatnonzero(stays & ~over)
         floor = old.floor[rows]
         explained = old.reserve[rows] - floor + sum(flows.values())
@@ -89,7 +88,7 @@ class Movement:
             mine, day = lag == years, dt.date(date.year - years, 12, 31) if years else date
             some = policies if mine.all() else policies.take(np.flatnonzero(mine))
             valued = value_policies(some, old.bases, calendar(day, old.calendar.day_count))
-            values[mine] = valued.spread(valued.amounts["reserve"] - valued.amounts["floor_adjustment"])
+            values[mine] = valued.spread(valued.amounts["reserve"] - not_rolled(valued))
         return values
 
     def _later_duration(self, policies: Policies, successor: Ints, cause: Ints) -> Ints:
@@ -135,7 +134,7 @@ class Movement:
     ) -> dict[str, Any]:
         columns = {name: given[name] + 0.0 if name in given else constant(0.0, len(ids)) for name in COLUMNS}
         words = {
-            "product": pa.array(PRODUCTS).take(np.ascontiguousarray(policies.product)),
+            "product": pa.array(self.closing.bases.products.names).take(np.ascontiguousarray(policies.product)),
             "exit_cause": pa.array(self.causes).take(pa.array(cause, mask=~exits)),
         }
         table = table_of({"policy_id": ids.cast(pa.string()), **columns, **words})
@@ -144,8 +143,14 @@ class Movement:
         relative = np.abs(columns["unexplained"]) / np.maximum(policies.sum_insured, 1)
         return {
             "movement": self.emit(key, "movement", table),
-            "summary": Totals.of({"product": (policies.product, PRODUCTS)}, columns),
-            "exits": Totals.of({"cause": (cause[gone], self.causes)}, {"exits": columns["exits"][gone]}),
+            "summary": Totals.of(
+                {"product": (policies.product, self.closing.bases.products.names)}, columns, policies.policy_count
+            ),
+            "exits": Totals.of(
+                {"cause": (cause[gone], self.causes)},
+                {"exits": columns["exits"][gone]},
+                take(policies.policy_count, gone),
+            ),
             "alterations": Largest(
                 listed[["policy_id", "product", "opening", "alterations", "closing"]], "alterations", _LISTED
             ),

@@ -16,7 +16,7 @@ from valuation.portfolio.dates import add_years
 from valuation.portfolio.in_force import EXPIRED, NOT_STARTED, VALUED
 from valuation.portfolio.policies import Policies
 from valuation.reserves.batch import Batch, table_of
-from valuation.reserves.cells import Cells
+from valuation.reserves.contracts import Contracts
 from valuation.reserves.reserves import value_policies
 
 LISTED = 1000
@@ -35,7 +35,7 @@ class Tolerance:
 
 def differences(batch: Batch, tolerance: Tolerance, by: Sequence[str]) -> dict[str, Any]:
     """Covers the policies in force, and those that are not but still have a booked reserve."""
-    valued, state = batch.valued, batch.valued.placed.state
+    valued, state = batch.valued, batch.valued.in_force.state
     recomputed, booked = valued.spread(valued.amounts["reserve"], 0), batch.policies.booked_reserve
     lapsed = ((state == EXPIRED) | (state == NOT_STARTED)) & ~tolerance.holds(recomputed, np.nan_to_num(booked))
     differs = lapsed | ((state == VALUED) & ~tolerance.holds(recomputed, booked))
@@ -79,7 +79,7 @@ def _likely_causes(batch: Batch, rows: Ints, tolerance: Tolerance) -> pa.Array:
     """Every trial that reproduces the booked reserve, joined by "or"."""
     policies, bases = batch.valued.policies.take(rows), batch.valued.bases
     found = pa.repeat("", len(rows))
-    for name, changed, possible in _trials(policies, batch.valued.placed.cells.take(rows), bases):
+    for name, changed, possible in _trials(policies, batch.valued.each_contract(rows), bases):
         some = np.flatnonzero(possible)
         trial = value_policies(changed.take(some), bases, batch.calendar)
         fits = np.zeros(len(rows), bool)
@@ -91,15 +91,17 @@ def _likely_causes(batch: Batch, rows: Ints, tolerance: Tolerance) -> pa.Array:
     return pc.if_else(pc.equal(found, ""), "unknown", found)
 
 
-def _trials(policies: Policies, cells: Cells, bases: Bases) -> Iterator[tuple[str, Policies, Bools]]:
+def _trials(policies: Policies, contracts: Contracts, bases: Bases) -> Iterator[tuple[str, Policies, Bools]]:
     """What the administration system may have used instead: a name, the policies, and the rows it can apply to."""
-    size, aged = len(policies), policies.replace(issue_age=cells.age)
+    size, aged = len(policies), policies.replace(issue_age=contracts.age)
     for step, word in ((1, "higher"), (-1, "lower")):
-        yield f"age one year {word}", aged.replace(issue_age=cells.age + step), cells.age + step >= 0
-        duration = cells.duration + step
+        yield f"age one year {word}", aged.replace(issue_age=contracts.age + step), contracts.age + step >= 0
+        duration = contracts.duration + step
         shifted = aged.replace(
-            issue_date=np.where(cells.dated, add_years(policies.issue_date * cells.dated, -step), policies.issue_date),
-            duration=np.where(cells.dated, -1, duration),
+            issue_date=np.where(
+                contracts.dated, add_years(policies.issue_date * contracts.dated, -step), policies.issue_date
+            ),
+            duration=np.where(contracts.dated, -1, duration),
         )
         yield (
             f"duration one year {word}",
@@ -126,4 +128,4 @@ def _trials(policies: Policies, cells: Cells, bases: Bases) -> Iterator[tuple[st
         yield f"basis {name}", *moved([bases.find(name, slot) for slot in bases.slots])
     none = constant(0.0, size)
     unrated = policies.replace(extra_mortality=none, flat_extra_per_mille=none, age_rating=constant(0, size, np.int16))
-    yield "rating ignored", unrated, cells.rated
+    yield "rating ignored", unrated, contracts.rated

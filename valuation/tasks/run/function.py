@@ -14,10 +14,9 @@ from valuation.core.errors import InputError
 from valuation.core.words import count
 from valuation.files.basis import Basis
 from valuation.intake.frames import FrameSheet
-from valuation.reserves import cell_book
+from valuation.reserves.amounts import RESULTS, TOTALLED
 from valuation.reserves.batch import Batch
-from valuation.reserves.cell_book import merged_cells
-from valuation.reserves.reserves import AMOUNTS
+from valuation.reserves.run_off import RUN_OFF, expected_run_off
 from valuation.runs.book import Book, PathLike, setup_of
 from valuation.runs.result import Result
 from valuation.runs.run import Run
@@ -42,7 +41,7 @@ def value(
         raise InputError("value takes a pandas DataFrame. For files, use valuation.run(valuation.Book(path, ...)).")
     size = len(policies)
     # Pages of zeros cost nothing until they are written to, so unused columns are free.
-    columns: dict[str, Array] = {name: np.zeros(size) for name in ["year_fraction", *AMOUNTS]}
+    columns: dict[str, Array] = {name: np.zeros(size) for name in ["year_fraction", *RESULTS]}
     columns |= {"duration": np.zeros(size, np.int64), "left_out": np.zeros(size, bool)}
     with Run("value") as running:
         totals = running.walk(setup_of(Book(policies, basis, date, **options)), partial(_fill, columns))
@@ -70,14 +69,14 @@ def _no_texts(size: int) -> pa.Array:
 def _fill(columns: dict[str, Array], batch: Batch) -> dict[str, Any]:
     """Writes a batch into its place in the result."""
     valued, here = batch.valued, slice(batch.chunk.first, batch.chunk.first + batch.chunk.size)
-    placed, mine = valued.placed, {name: column[here] for name, column in columns.items()}
-    whole = len(placed.rows) == batch.chunk.size
-    values = {"duration": placed.cells.duration, "year_fraction": placed.position.closing, **valued.amounts}
+    now, mine = valued.in_force, {name: column[here] for name, column in columns.items()}
+    whole = len(now.rows) == batch.chunk.size
+    values = {"duration": now.duration, "year_fraction": now.position.closing, **valued.amounts}
     for name, column in values.items():
         if not is_constant(column) or column[0]:
-            mine[name][slice(None) if whole else placed.rows] = column
+            mine[name][slice(None) if whole else now.rows] = column
     if not whole:
-        left_out = np.flatnonzero(placed.state)
+        left_out = np.flatnonzero(now.state)
         for name, column in mine.items():
             column[left_out] = np.nan if column.dtype.kind == "f" else name == "left_out"
     sheet = batch.reader.sheet
@@ -102,12 +101,14 @@ def run(book: Book | PathLike, *, out: PathLike | None = None, report: bool = Tr
             tables[name] = profile.groupby(keys, as_index=False)[["policies", "reserve"]].sum()
         tables["by_maturity"]["maturity_year"] = tables["by_maturity"].maturity_year.astype("Int64").replace(0, pd.NA)
         if "improved" in totals:
-            cells, weights = totals["improved"].merged()
-            tables["improvement"] = improvement(cells, weights, setup.bases)
+            contracts, weights = totals["improved"].merged()
+            tables["improvement"] = improvement(contracts, weights, setup.bases)
         if totals["negative"][0]:
             policies, amount = totals["negative"]
-            running.warnings.append(f"Negative reserves: {count(int(policies), 'policy')}, {amount:,.2f} in all.")
-        control = {name: tables["summary"][name].sum() for name in ["policies", "sum_insured", *AMOUNTS]}
+            running.warnings.append(f"Negative reserves: {count(policies, 'policy')}, {amount:,.2f} in all.")
+        control = {
+            name: tables["summary"][name].sum() for name in ["policies", "sum_insured", *TOTALLED, "yearly_premiums"]
+        }
         tables = {"reserves": running.per_policy("reserves", totals["reserves"]), **tables}
         return running.finish(tables, control, run_report if report else None)
 
@@ -116,10 +117,14 @@ def run_off(book: Book | PathLike) -> pd.DataFrame:
     """Expected cash flows and net reserves of a policy or a book, a row for each policy year ahead.
 
     Year 0 is each policy's year in progress, taken whole from its last anniversary. `net_reserve` is for the
-    valuation date's anniversary. Deaths are the only exits.
+    valuation date's anniversary. Every life is alive at the valuation date, and deaths are the only exits.
     """
     setup = setup_of(book)
     with Run("run-off") as running:
-        cells, weights = running.walk(setup, merged_cells)["cells"].merged()
+        totals = running.walk(setup, _run_off)["run_off"]
     running.warn()
-    return cell_book.run_off(cells, weights, setup.bases)
+    return pd.DataFrame(totals[totals[:, -1] > 0, :-1], columns=RUN_OFF).rename_axis("year").reset_index()
+
+
+def _run_off(batch: Batch) -> dict[str, Any]:
+    return {"run_off": expected_run_off(batch.valued)}

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from valuation.core.words import how_many
 from valuation.report.charts import chart
 from valuation.report.formats import number
 from valuation.report.page import Page
+from valuation.reserves.amounts import RESERVE_PARTS
 from valuation.runs.result import Result
-
-_BRIDGE = ["net_reserve", "zillmer_adjustment", "admin_reserve", "floor_adjustment"]
 
 
 def run_report(result: Result) -> str:
@@ -15,23 +15,27 @@ def run_report(result: Result) -> str:
     page.figures(
         {
             "Reserve": number(totals["reserve"]),
-            "Policies valued": number(totals["policies"]),
+            "Policies valued": how_many(totals["policies"]),
             "Sum insured and annuities": number(totals["sum_insured"]),
             "Net reserve": number(totals["net_reserve"]),
         }
     )
     by = result.manifest["settings"]["summary_by"]
-    shown = ["policies", "sum_insured", "net_premium", "unearned_premium", "net_reserve", "reserve"]
+    shown = ["policies", "sum_insured", "yearly_premiums", "unearned_premium", "net_reserve", "reserve"]
     page.heading("Reserves" + (f" by {' and '.join(by)}" if by else ""))
     page.table(result.summary[[*by, *shown]], total=shown)
-    page.text("The net premium is the yearly or single one, also where its term has ended. It is not income.")
+    page.text("The yearly premiums are the net premiums still payable, without single premiums and ended ones.")
     if totals["policies"]:
         _profiles(page, result)
     page.heading("From net reserve to reserve")
     page.table(
-        pd.DataFrame({"step": [n.replace("_", " ") for n in _BRIDGE], "amount": [totals[n] for n in _BRIDGE]}),
+        pd.DataFrame(
+            {"step": [n.replace("_", " ") for n in RESERVE_PARTS], "amount": [totals[n] for n in RESERVE_PARTS]}
+        ),
         total=["amount"],
     )
+    if totals["bonus_reserve"]:
+        page.text(f"The net reserve holds {number(totals['bonus_reserve'])} for vested bonuses.")
     if "rated" in result.tables:
         page.heading(
             "Rated risks", "The extras are rated less standard values. They are already inside the net figures."
@@ -41,7 +45,7 @@ def run_report(result: Result) -> str:
         page.heading(
             "Mortality improvement",
             "The part of the net reserve that would go if rates stayed as in the model's base year or origin, "
-            "with premiums held.",
+            "or a grid's first year, with premiums held.",
         )
         page.table(result.improvement, {"share": ".1%"}, ["policies", "net_reserve", "due_to_improvement"])
     return page.html()
@@ -63,5 +67,6 @@ def _profiles(page: Page, result: Result) -> None:
         page.chart("Reserve by maturity year", drawing.svg)
     for lifelong in result.by_maturity[result.by_maturity.maturity_year.isna()].itertuples():
         page.text(
-            f"Policies for life have no maturity year: {lifelong.policies:,}, reserving {number(lifelong.reserve)}."
+            f"Policies for life have no maturity year: {how_many(lifelong.policies)}, "
+            f"reserving {number(lifelong.reserve)}."
         )

@@ -6,72 +6,87 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from valuation.core.arrays import any_of, take
+from valuation.core.arrays import Floats, any_of, take
 from valuation.core.totals import Totals
 from valuation.mortality.bases import Bases
 from valuation.mortality.paths import Mortality
-from valuation.portfolio.columns import ANNUITY, PRODUCTS
+from valuation.reserves.amounts import TOTALLED
 from valuation.reserves.batch import Batch
-from valuation.reserves.cell_book import CellBook, Weights, net_reserves
-from valuation.reserves.cells import Cells
-from valuation.reserves.reserves import Valued
+from valuation.reserves.contracts import Contracts
+from valuation.reserves.merged import MergedBook, Weights, net_reserves
+from valuation.reserves.reserves import Valuation
 
 
 def reserve_run(batch: Batch, summary_by: Sequence[str]) -> dict[str, Any]:
     valued = batch.valued
-    amounts = {"sum_insured": valued.policies.sum_insured, **valued.amounts}
-    negative = amounts["reserve"][amounts["reserve"] <= -0.005]
+    amounts = {"sum_insured": valued.sum_insured, **{name: valued.amounts[name] for name in TOTALLED}}
+    amounts["yearly_premiums"] = _yearly_premiums(valued)
+    negative = np.flatnonzero(amounts["reserve"] < 0)
+    count = take(valued.policies.policy_count, negative)
+    material = amounts["reserve"][negative] <= -0.005 * count
     return {
         "reserves": batch.emit("reserves", batch.results()),
-        "summary": Totals.of({name: batch.labels(name) for name in summary_by}, amounts),
-        "negative": np.array([len(negative), negative.sum()]),
+        "summary": valued.totals({name: batch.labels(name) for name in summary_by}, amounts),
+        "negative": np.array([count[material].sum(), amounts["reserve"][negative[material]].sum()]),
         "profile": _profile(valued),
         **_rated(valued),
         **_improved(valued),
     }
 
 
-def _profile(valued: Valued) -> Totals:
+def _yearly_premiums(valued: Valuation) -> Floats:
+    """The net premiums of the policies that are still within a premium term, single premiums left out."""
+    years = valued.per_policy.units.figures["premium_term"]
+    payable = (valued.contracts.duration < years) & (years > 1)
+    return valued.amounts["net_premium"] * payable.take(valued.contract)
+
+
+def _profile(valued: Valuation) -> Totals:
     """The reserve by product, duration and maturity year, which is 0 for a policy for life."""
-    cells = valued.placed.cells
-    maturity = (valued.placed.issue_year + cells.term) * (cells.term >= 0)
-    by = {"product": (cells.product, PRODUCTS), "duration": (cells.duration, None), "maturity_year": (maturity, None)}
-    return Totals.of(by, {"reserve": valued.amounts["reserve"]})
+    now, term = valued.in_force, valued.policies.term
+    maturity = (now.issue_year + term) * (term >= 0)
+    by = {"product": valued.products, "duration": (now.duration, None), "maturity_year": (maturity, None)}
+    return valued.totals(by, {"reserve": valued.amounts["reserve"]})
 
 
-def _rated(valued: Valued) -> dict[str, Totals]:
-    if not any_of(rated := valued.cells.rated):
+def _rated(valued: Valuation) -> dict[str, Totals]:
+    if not any_of(rated := valued.contracts.any_rated):
         return {}
-    cells, kind = valued.cells.take(np.flatnonzero(rated)), np.zeros(len(rated), np.int8)
+    contracts, kind = valued.contracts.take(np.flatnonzero(rated)), np.zeros(len(rated), np.int8)
     kinds = {
-        "with refund": cells.refund != 0,
-        "combined": (cells.extra != 0).astype(int) + (cells.flat != 0) + (cells.age_rating != 0) > 1,
-        "flat extra": cells.flat != 0,
-        "age rating": cells.age_rating != 0,
-        "declining": cells.shape != 0,
-        "temporary": cells.extra_years >= 0,
+        "with refund": contracts.extra_refund != 0,
+        "second life": contracts.second_life.rated,
+        "combined": (contracts.extra != 0).astype(int) + (contracts.flat != 0) + (contracts.age_rating != 0) > 1,
+        "flat extra": contracts.flat != 0,
+        "age rating": contracts.age_rating != 0,
+        "declining": contracts.shape != 0,
+        "temporary": contracts.extra_years >= 0,
     }
     kind[rated] = np.select(list(kinds.values()), range(len(kinds)), len(kinds))
     rows, amounts = (
-        np.flatnonzero(rated.take(valued.cell)),
-        {"sum_insured": valued.policies.sum_insured, **valued.amounts},
+        np.flatnonzero(rated.take(valued.contract)),
+        {"sum_insured": valued.sum_insured, **valued.amounts},
     )
     shown = ["sum_insured", "net_premium", "extra_premium", "net_reserve", "extra_reserve"]
-    by = {"rating": (kind.take(valued.cell.take(rows)), [*kinds, "level"])}
-    return {"rated": Totals.of(by, {name: take(amounts[name], rows) for name in shown})}
+    by = {"rating": (kind.take(valued.contract.take(rows)), [*kinds, "level"])}
+    return {
+        "rated": Totals.of(
+            by, {name: take(amounts[name], rows) for name in shown}, take(valued.policies.policy_count, rows)
+        )
+    }
 
 
-def _improved(valued: Valued) -> dict[str, CellBook]:
-    improved = valued.bases.improves.take(valued.cells.slot)
-    return {"improved": CellBook.of(valued, improved)} if improved.any() else {}
+def _improved(valued: Valuation) -> dict[str, MergedBook]:
+    improved = valued.bases.improves.take(valued.contracts.slot)
+    return {"improved": MergedBook.of(valued, improved)} if improved.any() else {}
 
 
-def improvement(cells: Cells, weights: Weights, bases: Bases) -> pd.DataFrame:
+def improvement(contracts: Contracts, weights: Weights, bases: Bases) -> pd.DataFrame:
     """The net reserve on improved bases, and how much less it would be with no improvement and the same premiums."""
-    reserve, static = (net_reserves(cells, weights, each) for each in (bases, bases.varied(Mortality.frozen)))
+    reserve, static = (net_reserves(contracts, weights, each) for each in (bases, bases.varied(Mortality.frozen)))
     by = {
-        "basis": (cells.slot, [slot.basis for slot in bases.slots]),
-        "business": ((cells.product == ANNUITY).astype(np.int8), ["assurances", "annuities"]),
+        "basis": (contracts.slot, [slot.basis for slot in bases.slots]),
+        "business": (bases.products.pays_annuity.take(contracts.product).astype(np.int8), ["assurances", "annuities"]),
     }
     frame = Totals.of(by, {"net_reserve": reserve, "due_to_improvement": reserve - static}, weights.policies).frame()
     return frame.assign(share=frame.due_to_improvement / frame.net_reserve.where(frame.net_reserve != 0))

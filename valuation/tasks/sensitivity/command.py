@@ -36,7 +36,9 @@ def sensitivity(
         out=output_of(book, out, "sensitivity"),
     )
     say_rows(result)
-    alone = result.summary.query("mortality == 0 or interest == 0").drop(columns=["policies", "net_reserve"])
+    alone = result.summary.query("mortality == 0 or interest == 0")[
+        ["mortality", "interest", "reserve", "change", "relative_change"]
+    ]
     show(alone, {"mortality": "+.1%", "interest": "+.2%", "relative_change": "+.2%"})
     conclude(result)
 

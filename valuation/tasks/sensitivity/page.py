@@ -3,6 +3,7 @@
 from valuation.report.charts import chart
 from valuation.report.formats import number
 from valuation.report.page import Page
+from valuation.reserves.amounts import RESERVE_PARTS
 from valuation.runs.result import Result
 
 
@@ -21,6 +22,12 @@ def sensitivity_report(result: Result) -> str:
         columns=lambda change: f"{change * 100:+g} point{'s' * (abs(change) != 0.01)}" if change else "same interest"
     )
     page.table(grid.reset_index(), {"mortality": "+.1%"} | dict.fromkeys(grid, "+,.0f"))
+    if len(parts := [name for name in RESERVE_PARTS if summary[name].any()]) > 1:
+        page.heading("By part of the reserve", "The change under each stress alone.")
+        stressed = summary[(summary.mortality == 0) != (summary.interest == 0)].copy()
+        stressed[parts] -= summary[(summary.mortality == 0) & (summary.interest == 0)][parts].iloc[0]
+        formats = {"mortality": "+.1%", "interest": "+.2%"} | dict.fromkeys([*parts, "change"], "+,.0f")
+        page.table(stressed[list(formats)], formats)
     page.heading("By product")
     by_product, alone = result.sensitivity, {}
     for name, other in (("interest", "mortality"), ("mortality", "interest")):

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from valuation.core.totals import Totals
-from valuation.portfolio.columns import PRODUCTS
+from valuation.reserves.amounts import RESERVE_PARTS
 from valuation.reserves.batch import Batch
 
+_SUMMED = ["net_reserve", "reserve", *RESERVE_PARTS[1:]]
 Grid = Sequence[tuple[float, float]]
 
 
@@ -16,8 +16,9 @@ def stress(batch: Batch, grid: Grid) -> dict[str, Any]:
     valued, totals = batch.valued, {}
     for number, (mortality, interest) in enumerate(grid):
         amounts = (valued.on(valued.bases.stressed(mortality, interest)) if mortality or interest else valued).amounts
-        by = {"product": (valued.policies.product, PRODUCTS)}
-        totals[f"stress {number}"] = Totals.of(by, {name: amounts[name] for name in ("net_reserve", "reserve")})
+        totals[f"stress {number}"] = valued.totals(
+            {"product": valued.products}, {name: amounts[name] for name in _SUMMED}
+        )
     return totals
 
 
@@ -32,4 +33,7 @@ def tabulate(totals: dict[str, Any], grid: Grid) -> dict[str, pd.DataFrame]:
     summary = by_product.drop(columns="product").groupby(["mortality", "interest"], as_index=False).sum()
     for frame in (by_product, summary):
         frame["relative_change"] = frame.change / (frame.reserve - frame.change).abs().where(lambda size: size > 0)
-    return {"sensitivity": by_product, "summary": summary}
+    return {
+        name: frame[[*frame.columns.drop(RESERVE_PARTS[1:]), *RESERVE_PARTS[1:]]]
+        for name, frame in (("sensitivity", by_product), ("summary", summary))
+    }

@@ -1,0 +1,108 @@
+"""A book merged into its contracts, which is all that net reserves depend on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from valuation.core.arrays import Bools, Floats, Ints, constant, sums_by
+from valuation.mortality.bases import Bases
+from valuation.portfolio.in_force import Position
+from valuation.reserves.batch import Batch
+from valuation.reserves.contracts import Contracts
+from valuation.reserves.kernel import Year, kernels
+from valuation.reserves.reserves import Valuation
+
+
+@dataclass(frozen=True)
+class Weights(Position):
+    """A contract's position weighted by its sums insured, and the same by its bonus sums.
+
+    `stopped` is what today's reserve gains because an annuity's stops at 0.
+    """
+
+    policies: Floats
+    sum_insured: Floats
+    bonus_sum: Floats
+    bonus_closing: Floats
+    bonus_prepaid: Floats
+    stopped: Floats
+
+    @classmethod
+    def of(cls, valued: Valuation) -> "Weights":
+        """An entry for each row in force."""
+        position, size, none = valued.in_force.position, valued.sum_insured, constant(0.0, len(valued.rows))
+        bonus = [none] * 3
+        if valued.per_policy.units.uses.bonus:
+            bonus = [
+                valued.counted(valued.per_policy.bonus_sum * each) for each in (1, position.closing, position.prepaid)
+            ]
+        weights = cls(
+            *(size * share for share in position.columns().values()), valued.policies.policy_count, size, *bonus, none
+        )  # type: ignore[call-arg]
+        if len(rows := valued.per_policy.annuities_in_payment[0]):
+            units, some, stopped = valued.per_policy.units, weights.take(rows), np.zeros(len(size))
+            straight = units.line("net").value(some, valued.contract[rows])
+            if units.uses.bonus:
+                straight += units.line("bonus").value(some.bonus, valued.contract[rows])
+            stopped[rows] = valued.amounts["net_reserve"][rows] - straight
+            return weights.replace(stopped=stopped)
+        return weights
+
+    @property
+    def bonus(self) -> Position:
+        return Position(self.bonus_sum - self.bonus_closing, self.bonus_closing, self.bonus_prepaid, self.bonus_prepaid)
+
+    def times(self, factor: Floats) -> "Weights":
+        return Weights(*(factor * each for each in self.columns().values()))
+
+    def summed(self, group: Ints, groups: int) -> "Weights":
+        return Weights(*sums_by(group, groups, self.columns().values()))
+
+    def net_reserve(self, year: Year) -> Floats:
+        """Today's."""
+        return year.net.value(self) + year.bonus.value(self.bonus) + self.stopped
+
+
+class MergedBook:
+    """Merged books of batches add up."""
+
+    def __init__(self, parts: list[tuple[Contracts, Weights]]) -> None:
+        self.parts = parts
+
+    @classmethod
+    def of(cls, valued: Valuation, chosen: Bools | None = None) -> "MergedBook":
+        """Of all the contracts, or of the chosen ones."""
+        contracts, contract, weights = valued.contracts, valued.contract, Weights.of(valued)
+        if chosen is not None and not chosen.all():
+            rows = np.flatnonzero(chosen.take(contract))
+            contracts, contract = (
+                contracts.take(np.flatnonzero(chosen)),
+                (np.cumsum(chosen) - 1).take(contract.take(rows)),
+            )
+            weights = weights.take(rows)
+        return cls([(contracts, weights.summed(contract, len(contracts)))])
+
+    def __add__(self, other: "MergedBook") -> "MergedBook":
+        both = MergedBook(self.parts + other.parts)
+        if sum(len(contracts) for contracts, _ in both.parts) > 2 * len(both.parts[0][0]) + 1_000_000:
+            both.merged()
+        return both
+
+    def merged(self) -> tuple[Contracts, Weights]:
+        if len(self.parts) > 1:
+            contracts, contract = Contracts.join([contracts for contracts, _ in self.parts]).merged()
+            self.parts = [
+                (contracts, Weights.join([weights for _, weights in self.parts]).summed(contract, len(contracts)))
+            ]
+        return self.parts[0]
+
+
+def merged_book(batch: Batch) -> dict[str, Any]:
+    return {"merged": MergedBook.of(batch.valued)}
+
+
+def net_reserves(contracts: Contracts, weights: Weights, bases: Bases) -> Floats:
+    return np.concatenate(
+        [weights.take(block).net_reserve(kernel.year()) for block, kernel in kernels(contracts, bases)]
+    )
