@@ -8,7 +8,7 @@ import pandas as pd
 
 from valuation.core.errors import InputError
 from valuation.core.limits import FIRST_YEAR
-from valuation.files.tables import load_table
+from valuation.files.tables import read_spec
 from valuation.mortality.bases import Bases
 from valuation.mortality.basis import LoadedBasis, load_basis
 from valuation.mortality.settings import BasisSettings, validated
@@ -33,7 +33,7 @@ class Basis:
         **keys: Any,
     ) -> None:
         self._keys, self._shape_functions = {"table": table, "interest": interest, **keys}, dict(rating_shapes or {})
-        self._loaded = load_basis(validated(BasisSettings, self._keys, "Basis"), self._shape_functions, load_table)
+        self._loaded = load_basis(validated(BasisSettings, self._keys, "Basis"), self._shape_functions, read_spec)
 
     def __getattr__(self, name: str) -> Any:
         if name not in BasisSettings.model_fields:

@@ -1,8 +1,7 @@
-"""Published tables, as XTbML or as the SOA site's CSV export, parsed but not yet interpreted."""
+"""Published tables, as XTbML or as the SOA site's export, parsed but not yet interpreted."""
 
-import csv
-import io
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from valuation.core.errors import InputError
@@ -43,6 +42,7 @@ class Published:
     title: str
     content: str
     description: str
+    provider: str
     parts: list[Part]
 
 
@@ -60,26 +60,21 @@ def parse_xtbml(data: bytes, source: str) -> Published:
             for cell in axis.iterfind(".//{*}Y"):
                 part.put([*row, cell.get("t")], cell.text, source)
         parts.append(part)
-    names = ("TableIdentity", "TableName", "ContentType", "TableDescription")
-    identity, title, content, description = (root.findtext(f".//{{*}}{name}", "").strip() for name in names)
-    return Published(identity, title, content, description, parts)
+    names = ("TableIdentity", "TableName", "ContentType", "TableDescription", "ProviderName")
+    identity, title, content, description, provider = (root.findtext(f".//{{*}}{name}", "").strip() for name in names)
+    return Published(identity, title, content, description, provider, parts)
 
 
-def is_soa_export(start: bytes) -> bool:
-    return start.lstrip(b'"').startswith(b"Table Name:")
+def is_soa_export(start: str) -> bool:
+    return start.lstrip('"').startswith("Table Name:")
 
 
-def parse_soa_export(text: str, source: str) -> Published:
+def parse_soa_export(rows: Sequence[Sequence[object]], source: str) -> Published:
     about: dict[str, str] = {}
     parts: list[Part] = []
     columns: list[str] = []
-    delimiter = text.lstrip('"').removeprefix("Table Name:").lstrip('"')[:1] or ","
-    try:
-        rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter))
-    except (csv.Error, ValueError) as error:
-        raise InputError(f"{source} is not a whole export of an SOA table: {error}. Download it again.") from None
     for row in rows:
-        label, *values = [cell.strip() for cell in row] or [""]
+        label, *values = [str(cell).strip().removesuffix(".0" * isinstance(cell, float)) for cell in row] or [""]
         if label.startswith("Table #"):
             parts.append(Part())
             columns = []
@@ -98,6 +93,6 @@ def parse_soa_export(text: str, source: str) -> Published:
             parts[-1].description = values[0]
         elif label == "Scaling Factor:" and values:
             parts[-1].scaling = values[0]
-    names = ("Table Identity:", "Table Name:", "Content Type:", "Table Description:")
-    identity, title, content, description = (about.get(name, "") for name in names)
-    return Published(identity, title, content, description, parts)
+    names = ("Table Identity:", "Table Name:", "Content Type:", "Table Description:", "Provider Name:")
+    identity, title, content, description, provider = (about.get(name, "") for name in names)
+    return Published(identity, title, content, description, provider, parts)

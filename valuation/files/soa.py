@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from valuation.core.errors import InputError
+from valuation.core.words import fold
 
 _ABOUT = re.compile(r"<(TableName|ContentType|TableDescription|KeyWord)\b[^>]*>([^<]*)<")
 
@@ -33,6 +34,17 @@ def soa_path(identity: str) -> Path:
             f"soa:{identity} is not in the SOA collection. Find an id with `valuation tables search WORDS`."
         )
     return path
+
+
+def is_in_collection(identity: str, provider: str) -> bool:
+    """Anyone may number a table of their own 3601. The collection's also has its provider."""
+    return fold(provider) == fold(_provider(identity))
+
+
+@cache
+def _provider(identity: str) -> str:
+    found = re.search(r"<ProviderName>([^<]*)<", soa_path(identity).read_text(encoding="utf-8"))
+    return html.unescape(found[1]) if found else ""
 
 
 def _plain(text: str) -> str:

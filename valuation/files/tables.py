@@ -1,53 +1,100 @@
-"""Loading a mortality table or improvement scale from any spec."""
+"""Loading a mortality table or improvement scale from any spec, and listing the tables of a file."""
 
 import hashlib
 import os
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from valuation.core.errors import InputError
+from valuation.core.errors import InputError, ValuationWarning
 from valuation.core.limits import MAX_TABLE_BYTES
 from valuation.core.words import quoted
-from valuation.files.interpret import interpret
-from valuation.files.published import is_soa_export, parse_soa_export, parse_xtbml
+from valuation.files.interpret import choices, interpret
+from valuation.files.layouts import by_hand
+from valuation.files.parquet import ParquetSheet
+from valuation.files.published import Published, parse_xtbml
 from valuation.files.soa import soa_path
-from valuation.files.sources import open_sheet
-from valuation.files.text_file import TextFile
+from valuation.files.table_file import HINT, TableFile, attempt, open_table_file, split_choice
 from valuation.intake.sheet import InputSettings
 from valuation.mortality.laws import makeham_table
-from valuation.mortality.tables import TABLE_HEADERS, read_table, tidy_table
+from valuation.mortality.tables import read_table, tidy_table, year_column
 
-_OPTIONS = ("decimal", "encoding", "delimiter", "sheet")
-_HINT = "Add #{setting}={value} to the path of the table"
+Spec = str | os.PathLike[str]
 
 
-def load_table(spec: str | os.PathLike[str] | pd.DataFrame) -> pd.DataFrame:
+def load_table(spec: Spec | pd.DataFrame) -> pd.DataFrame:
     """A mortality table as a DataFrame: age, qx; select tables add issue_age and duration, empty in ultimate rows.
 
-    `spec` is "soa:ID", "makeham:A,B,c", or the path of an XTbML, CSV, Parquet or xlsx file. After `#` comes a choice
-    of sub-table, year or worksheet, as in "soa:3123#annuitant". An improvement scale loads as age, rate, and year
-    where it varies by year.
+    `spec` is "soa:ID", "makeham:A,B,c", or the path of an XTbML, text or Parquet file or a workbook. After `#` comes
+    the choice among a file's tables, as `list_tables` gives it: "soa:3123#annuitant". A grid adds year or birth_year.
+    An improvement scale loads as age, rate, and year where it varies by year.
 
     >>> load_table("soa:34024").qx[35]
     np.float64(0.00238)
     """
+    table = read_spec(spec)
+    if "note" in table.attrs and not isinstance(spec, pd.DataFrame):
+        warnings.warn(table.attrs["note"], ValuationWarning, stacklevel=2)
+    return table
+
+
+def read_spec(spec: Spec | pd.DataFrame) -> pd.DataFrame:
+    """`load_table` for callers that report the table's warnings themselves."""
     if isinstance(spec, pd.DataFrame):
         return tidy_table(spec)
-    if not isinstance(spec, str | os.PathLike):
-        raise InputError(f'{quoted(spec)} is not a table. Give "soa:ID", "makeham:A,B,c", a path or a DataFrame.')
-    spec = os.fspath(spec).strip()
+    spec = _text(spec)
     if spec.lower().startswith("makeham:"):
         return makeham_table(spec)
-    path, choice = locate(spec)
-    name = spec if is_built_in(spec) else path.name + (f"#{choice}" if choice else "")
-    data = path.read_bytes()
-    table = _read(path, data, name, choice)
-    table.attrs |= {"spec": spec, "sha256": hashlib.sha256(data).hexdigest()}
+    source = _Source(spec)
+    table = source.load()
+    table.attrs |= {"spec": spec, "sha256": source.sha256}
     if not is_built_in(spec):
-        table.attrs["path"] = str(path.resolve())
+        table.attrs["path"] = str(source.path.resolve())
     return table
+
+
+def list_tables(path: Spec) -> pd.DataFrame:
+    """A row for each table in a file: the `spec` that `load_table` opens, its `kind` and a `description`.
+
+    A table that is there but cannot be read is named in a warning.
+
+    >>> list_tables("soa:3123").spec.tolist()
+    ['soa:3123#1', 'soa:3123#2', 'soa:3123#3']
+    """
+    rows, refusals = [], []
+    for spec, table in _Source(_text(path)).tables():
+        if isinstance(table, InputError):
+            refusals.append(table)
+        else:
+            rows.append((spec, kind_of(table), _description(table)))
+    if not rows:
+        raise refusals[0]
+    if refusals:
+        more = f" {len(refusals) - 1:,} more tables cannot be read either." * (len(refusals) > 1)
+        warnings.warn(f"Not listed: {refusals[0]}{more}", ValuationWarning, stacklevel=2)
+    return pd.DataFrame(rows, columns=["spec", "kind", "description"])
+
+
+def kind_of(table: pd.DataFrame) -> str:
+    by = {"year": " by calendar year", "birth_year": " by year of birth", None: ""}[year_column(table)]
+    return ("improvement" if "rate" in table else "select mortality" if "duration" in table else "mortality") + by
+
+
+def _description(table: pd.DataFrame) -> str:
+    ages = table.age.to_numpy()
+    parts = [table.attrs.get("part") or table.attrs.get("title", ""), f"ages {ages.min()} to {ages.max()}"]
+    if year := year_column(table):
+        parts.append(f"years {table[year].min()} to {table[year].max()}" + "+" * ("holds_from" in table.attrs))
+    return "; ".join(part for part in [*parts, table.attrs.get("reading")] if part)
+
+
+def _text(spec: object) -> str:
+    if not isinstance(spec, str | os.PathLike):
+        raise InputError(f'{quoted(spec)} is not a table. Give "soa:ID", "makeham:A,B,c", a path or a DataFrame.')
+    return os.fspath(spec).strip()
 
 
 def is_built_in(spec: str) -> bool:
@@ -72,18 +119,50 @@ def locate(spec: str) -> tuple[Path, str | None]:
     return path, choice or None
 
 
-def _read(path: Path, data: bytes, name: str, choice: str | None) -> pd.DataFrame:
-    start = data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if start.startswith(b"<"):
-        return interpret(parse_xtbml(data, name), name, choice)
-    options: dict[str, Any] = {}
-    for option in choice.split("&") if choice else ():
-        key, equals, value = option.partition("=")
-        if equals and (key not in _OPTIONS or (key == "decimal" and value not in (".", ","))):
-            raise InputError(f"{name}: {quoted(option)} is not a setting. They are {', '.join(_OPTIONS)}.")
-        options |= {key: value} if equals else {"sheet": option}
-    settings = InputSettings(**options, hint=_HINT)
-    if is_soa_export(start):
-        text = b"".join(TextFile(path, name, settings).blocks(MAX_TABLE_BYTES)).decode()
-        return interpret(parse_soa_export(text, name), name, options.get("sheet"))
-    return read_table(open_sheet(path, name, settings, TABLE_HEADERS), settings)
+class _Source:
+    """A spec's file, opened as what it is: XTbML, the SOA site's export, Parquet, or cells in any layout."""
+
+    def __init__(self, spec: str) -> None:
+        self.path, choice = locate(spec)
+        self._file = spec.removesuffix(f"#{choice or ''}")
+        self._short = self._file if is_built_in(spec) else self.path.name
+        self._name = self._short + (f"#{choice}" if choice else "")
+        data = self.path.read_bytes()
+        self.sha256 = hashlib.sha256(data).hexdigest()
+        self._cells: TableFile | None = None
+        self._published: Published | None = None
+        self._choice, self._settings = choice or "", dict[str, str]()
+        if data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
+            self._published = parse_xtbml(data, self._name)
+            return
+        self._choice, self._settings = split_choice(choice, self._name)
+        if not data.startswith(b"PAR1") and self.path.suffix.lower() not in (".parquet", ".pq", ".parq"):
+            self._cells = open_table_file(self.path, self.sha256, self._settings)
+            self._published = self._cells.published
+
+    def _prefix(self, file: str) -> str:
+        return f"{file}#" + "".join(f"{key}={value}&" for key, value in self._settings.items())
+
+    def load(self) -> pd.DataFrame:
+        if self._cells and self._settings.keys() & by_hand.SETTINGS:
+            return self._cells.by_hand(self._name, self._settings)
+        if self._published:
+            return interpret(self._published, self._name, self._choice or None)
+        if self._cells:
+            return self._cells.load(self._choice, self._name, self._prefix(self._short))
+        settings = InputSettings(decimal=self._settings.get("decimal"), hint=HINT)
+        return read_table(ParquetSheet(self.path, self._name), settings)
+
+    def tables(self) -> Iterator[tuple[str, pd.DataFrame | InputError]]:
+        """Each table's spec, and the table or why it cannot be read."""
+        readers: dict[str, Callable[[str], pd.DataFrame]] = {}
+        if self._choice or self._settings.keys() & by_hand.SETTINGS:
+            pass
+        elif self._published:
+            readers = {each: partial(interpret, self._published, choice=each) for each in choices(self._published)}
+        elif self._cells and len(listed := [table for table in self._cells.found if table.listed]) > 1:
+            readers = {table.name: partial(self._cells.table, table) for table in listed}
+        if not readers:
+            yield (self._prefix(self._file) + self._choice).removesuffix("&").removesuffix("#"), self.load()
+        for choice, read in readers.items():
+            yield self._prefix(self._file) + choice, attempt(partial(read, self._prefix(self._short) + choice))

@@ -1,6 +1,6 @@
 """Mortality tables and improvement scales as tidy DataFrames, and the checks that they pass."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from valuation.core.arrays import Floats
 from valuation.core.errors import InputError
 from valuation.core.limits import FIRST_YEAR, LAST_YEAR, MAX_AGE, MAX_TERM
-from valuation.core.words import listing, quoted
+from valuation.core.words import fold, listing, quoted
 from valuation.intake.cells import CellReader
 from valuation.intake.frames import FrameSheet
 from valuation.intake.headers import match_headers
@@ -53,6 +53,13 @@ def tidy_table(frame: pd.DataFrame, name: str = "table") -> pd.DataFrame:
         **{key: frame.attrs[key] for key in ("age_rule", "note", "title", "holds_from") if key in frame.attrs},
     }
     return table
+
+
+def has_table_headers(row: Sequence[object]) -> bool:
+    """Whether a row of cells has our own names for an age and for rates."""
+    cells = {fold(cell) for cell in row if isinstance(cell, str) and len(cell) < 30}
+    named = {name for name, aliases in _ALIASES.items() if not cells.isdisjoint(map(fold, aliases))}
+    return bool(named & {"age", "issue_age"} and named & {"qx", "qx_per_mille", "lx", "rate"})
 
 
 def read_table(sheet: Sheet, settings: InputSettings) -> pd.DataFrame:

@@ -63,6 +63,8 @@ def describe_table(table: pd.DataFrame, folder: Path | None) -> dict[str, str]:
         entry["path"] = relative(Path(about["path"]), folder)
     elif "spec" in about:
         entry["spec"] = about["spec"]
+    if "reading" in about:
+        entry["reading"] = about["reading"]
     return entry | {
         "sha256": about.get("sha256") or hashlib.sha256(table.astype("<f8").to_numpy().tobytes()).hexdigest()
     }

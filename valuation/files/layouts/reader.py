@@ -1,0 +1,32 @@
+"""From a file's sheets to its tables."""
+
+from collections.abc import Sequence
+
+from valuation.files.layouts.copies import without_copies
+from valuation.files.layouts.found import Found, plain_tables
+from valuation.files.layouts.grid import Grid
+from valuation.files.layouts.names import give_names
+from valuation.files.layouts.select import select_tables
+from valuation.files.layouts.series import Series, find_series
+from valuation.files.layouts.years import year_grids
+
+
+def find_tables(grids: Sequence[Grid], name: str) -> list[Found]:
+    """Named, and in reading order. Ages run down a sheet or, if that gives no table, across it."""
+    series: list[Series] = []
+    for grid in grids:
+        down = find_series(grid, name)
+        is_upright = any(each.block.named for each in down) and any(_has_table(each) for each in down)
+        across = [] if is_upright else find_series(grid.transposed(), name)
+        series += max(down, across, key=lambda found: (any(map(_has_table, found)), any(s.block.named for s in found)))
+    select, rest = select_tables(series)
+    by_year, rest = year_grids(rest)
+    found = without_copies([*select, *by_year, *(table for each in rest for table in plain_tables(each))])
+    place = {each: number for number, each in enumerate(series)}
+    found.sort(key=lambda table: place[table.series[0]])
+    give_names(found)
+    return found
+
+
+def _has_table(series: Series) -> bool:
+    return any(plain_tables(series))
