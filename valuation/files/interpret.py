@@ -114,7 +114,8 @@ def _unscaled(part: Part, label: str, is_scale: bool) -> Part:
     unit = 10 ** int(power[1]) if power else 0
     first = sorted((key[0], value) for key, value in part.cells.items() if key[1:] == min(part.cells)[1:])
     fits = 1 < max(part.cells.values()) <= unit and unit in UNIT_NAMES and not is_scale
-    if not fits or unit not in plausible_units(*np.array(first, float).T, slack=3):
+    ages, values = np.array(first, float).T
+    if not fits or unit not in plausible_units(ages, values, slack=3):
         raise InputError(
             f"{label} has a scaling factor of {quoted(part.scaling)}, and its rates do not show what that means. "
             "Store plain rates instead."

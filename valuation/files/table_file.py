@@ -83,9 +83,8 @@ class TableFile:
             return [text_sheet(text, self.name, self.settings.delimiter or delimiter)]
         with open_workbook(self.path, self.name, MAX_CELLS) as workbook:
             self.titles = titles = workbook.titles
-            if self.settings.sheet is not None:
-                if not (titles := self._titled(str(self.settings.sheet))):
-                    raise workbook.no_such_sheet(str(self.settings.sheet))
+            if self.settings.sheet is not None and not (titles := self._titled(str(self.settings.sheet))):
+                raise workbook.no_such_sheet(str(self.settings.sheet))
             workbook.check_size(titles)
             return [workbook.read(title) for title in titles]
 
@@ -135,14 +134,16 @@ class TableFile:
         sheet = found.sheet if found else sheet or (self.sheets[0].title if len(self.sheets) == 1 else None)
         is_alone = found is None or (found.listed and sum(t.listed and t.sheet == sheet for t in self.found) == 1)
         rows = [row for each in self.sheets if sheet in (None, each.title) for row in each.rows[:101]]
-        if not is_alone or not any(map(has_table_headers, rows)):
-            if found is None:
-                raise InputError(
-                    f"{name}: no table was found. A mortality table needs the columns age and qx (or lx), and an "
-                    "improvement scale age and rate, or other words for them. For another layout, state the cells, as "
-                    f"in {self.name}#range=A5:C105&columns=age,-,qx."
-                )
+        if found and not (is_alone and any(map(has_table_headers, rows))):
             return found.table(name)
+        if not any(map(has_table_headers, rows)) and isinstance(
+            attempt(partial(self._by_headers, name, sheet)), InputError
+        ):
+            raise InputError(
+                f"{name}: no table was found. A mortality table needs the columns age and qx (or lx), and an "
+                "improvement scale age and rate, or other words for them. For another layout, state the cells, as "
+                f"in {self.name}#range=A5:C105&columns=age,-,qx."
+            )
         by_layout = attempt(partial(found.table, name)) if found else None
         by_names = attempt(partial(self._by_headers, name, sheet))
         if isinstance(by_names, InputError):

@@ -248,11 +248,11 @@ def suspect_rates(table: pd.DataFrame) -> list[str]:
 
 
 def table_warnings(table: pd.DataFrame) -> list[str]:
-    """Suspect rates and an open end, in words. A scale has none."""
+    """Suspect rates, an open end, and what was taken for granted in reading the table, in words."""
     table, name = tidy_table(table), table.attrs.get("name", "table")
     table.attrs["name"] = name
     if "qx" not in table:
-        return []
+        return [table.attrs["note"]] if "note" in table.attrs else []
     rates, found = ultimate_rates(table), suspect_rates(table)
     if rates.iloc[-1] < 1:
         found.append(

@@ -44,7 +44,7 @@ class Block:
 def find_blocks(grid: Grid) -> list[Block]:
     """In reading order."""
     is_number = ~np.isnan(grid.number)
-    numbers, has_words = is_number.sum(axis=1), grid.is_word.any(axis=1)
+    numbers, has_words = is_number.sum(axis=1), grid.is_word.sum(axis=1) > 0
     is_data = ~numbering_rows(grid)
     found: list[Block] = []
     for column in np.flatnonzero((~np.isnan(grid.age)).sum(axis=0) > 1).tolist():
@@ -123,7 +123,7 @@ def _are_ages(ages: Floats, header: list[str], named: bool) -> bool:
     distinct, steps = np.unique(ages), np.diff(ages)
     if named:
         gaps = np.diff(distinct)
-        return len(distinct) > 1 and (np.isin(gaps, (1, 4, 5, 10)).mean() >= 0.8 or (steps > 0).all())
+        return len(distinct) > 1 and bool(np.isin(gaps, (1, 4, 5, 10)).mean() >= 0.8 or (steps > 0).all())
     if len(distinct) < _FEWEST_UNNAMED_AGES or (header and len(header[0]) < 30 and says(words.DURATION, header[:1])):
         return False
     if 2 * len(distinct) > len(ages):

@@ -51,8 +51,8 @@ def _restates_rates(table: Found, lives: Floats, beside: dict[Series, Floats], a
     q = 1 - np.append(lives[1:], np.nan) / lives
     # The ages with the most deaths suffer least from rounding.
     deaths = np.nan_to_num(q * lives)
-    ages = np.argsort(deaths)[-min(np.count_nonzero(deaths > 0), 15) :]
-    if not deaths[ages].all():
+    ages = np.argsort(-deaths)[: max(min(int((deaths > 0).sum()), 15), 1)]
+    if not (deaths[ages] > 0).all():
         return False
     errors = np.abs(all_rates[:, ages] / q[ages] - 1)
     if (np.median(errors, axis=1) < _ELSEWHERE).any():

@@ -106,11 +106,10 @@ def _numbers(distinct: Sequence[Any], code: Ints, name: str, decimal: str | None
             if (np.diff(counts[~np.isnan(counts)]) <= 0).all():
                 by_comma[column] = (comma > point)[code[:, column]].any()
                 doubtful[:, column] = False
-        if (doubtful.sum(axis=0) > 1).any():
+        if doubtful.any():
             raise InputError(
                 f"{name}: {quoted(distinct[code[doubtful][0]])} can be read with a decimal point or with a decimal "
                 "comma, and no other cell settles it. Add #decimal=. or #decimal=, to the path of the table."
             )
-        point = np.where(np.isin(np.arange(len(point)), code[doubtful]), np.nan, point)
     number = np.where(by_comma, comma[code], point[code])
     return np.where(np.isinf(number), np.nan, number), np.flatnonzero(~np.isfinite(point) | ~np.isfinite(comma))

@@ -107,7 +107,8 @@ def _spread(block: Block, row: int, own: dict[int, str], lowest: dict[int, str] 
     if len(starts) > 1 and groups.tolist() == list(range(len(starts))):  # one label somewhere over each repeat
         texts = [own[column] for column in sorted(own)]
         return {c: texts[np.searchsorted(starts, c, side="right") - 1] for c in block.columns if c >= starts[0]}
-    spread, text = {}, ""
+    spread: dict[int, str] = {}
+    text = ""
     for column in block.columns:
         if column in own:
             text = "" if (row, column) in block.grid.anchor else own[column]

@@ -62,9 +62,9 @@ def measure(ages: Floats, values: Floats, top: float, labels: Sequence[str], con
         return None
     stated, rises = unit_of([*labels, *context]), _rises_like_mortality(ages, values)
     is_scale = says(words.IMPROVEMENT, labels) or ((meaning != "q" or not said) and says(words.IMPROVEMENT, context))
-    if is_scale and not rises and (meaning != "other" or says(words.IMPROVEMENT, labels) or not said):
-        if scale := _scale(values, stated):
-            return scale
+    is_scale &= meaning != "other" or says(words.IMPROVEMENT, labels) or not said
+    if is_scale and not rises and (scale := _scale(values, stated)):
+        return scale
     if len(values) >= _FEWEST_AGES and not np.ptp(values) and not (meaning == "q" and top < 1):
         return None
     if meaning != "q" or not said:
@@ -173,7 +173,7 @@ def _falls_like_survivors(ages: Floats, values: Floats, expected: bool) -> bool:
         return True
     sizeable = lives[:-1] > lives[0] * 1e-4
     is_human = bool(_rises_like_mortality(ages[sizeable], q[sizeable])) and 1 in plausible_units(ages, q, slack=2)
-    return is_human and (not len(young) or np.median(young) < 0.012)
+    return is_human and bool(not len(young) or np.median(young) < 0.012)
 
 
 def _scale(values: Floats, stated: int | None) -> Measure | None:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from valuation.core.arrays import Floats
 from valuation.files.layouts import vocabulary as words
-from valuation.files.layouts.found import Found, measure_of, numbers_of
+from valuation.files.layouts.found import Found, numbers_of
 from valuation.files.layouts.labels import Duration, Rows, duration_of, says
-from valuation.files.layouts.measures import Measure, meaning_of
+from valuation.files.layouts.measures import Measure, meaning_of, measure
 from valuation.files.layouts.series import Series
 from valuation.files.layouts.vocabulary import plain
 
@@ -34,7 +34,7 @@ def select_tables(all_series: Sequence[Series]) -> tuple[list[Found], list[Serie
 
 def _runs(all_series: Sequence[Series]) -> Iterator[list[_Column]]:
     """Durations that count up from 0 or 1, along a header or down a key, and the ultimate rates after them."""
-    lines: dict[tuple[object, ...], list[_Column]] = {}
+    lines: dict[tuple[bool, object], list[_Column]] = {}
     for series in all_series:
         texts = [*series.labels, *series.keys]
         said = [(place, duration) for place, text in enumerate(texts) if (duration := duration_of(text))]
@@ -42,8 +42,8 @@ def _runs(all_series: Sequence[Series]) -> Iterator[list[_Column]]:
         others = (*texts[:place], *texts[place + 1 :])
         by_key = len(series.labels) <= place < len(texts)
         line = (series.block.grid, others, series.sex) if by_key else (series.block, series.keys)
-        lines.setdefault((by_key, *line), []).append(_Column(series, duration, others))
-    for (by_key, *_), columns in lines.items():
+        lines.setdefault((by_key, line), []).append(_Column(series, duration, others))
+    for (by_key, _), columns in lines.items():
         if by_key:
             columns.sort(key=lambda column: (column.duration.ultimate, column.duration.number or 0))
         run: list[_Column] = []
@@ -79,13 +79,16 @@ def _is_select(run: list[_Column]) -> bool:
 def _tables(run: list[_Column], rest: Sequence[Series]) -> Iterator[Found]:
     series = [column.series for column in run]
     labels = [text for text in run[0].others if not says(words.DURATION, [text]) or meaning_of(text)]
-    if not (found := measure_of(series, [*series[0].labels, *series[0].keys])):
-        return
-    if found.column == "rate":
+    readings, notes = _rows(run)
+    # Selection lowers the first years' rates, so a late duration shows best what the numbers are.
+    fullest = max(np.count_nonzero(each.values > 0) for each in series)
+    k, late = [(k, each) for k, each in enumerate(series) if 2 * np.count_nonzero(each.values > 0) >= fullest][-1]
+    ages, top = late.ages + k * (readings[0] == "issue age"), max(np.nanmax(each.values) for each in series)
+    found = measure(ages, late.values, top, [*series[0].labels, *series[0].keys], series[0].context)
+    if not found or found.column == "rate":
         return
     apart = None if run[-1].duration.ultimate else _ultimate_elsewhere(series[0], rest)
     select, last = (series, apart) if apart else (series[:-1], series[-1])
-    readings, notes = _rows(run, found)
     if not apart and not run[-1].duration.ultimate:
         notes.append(f"no column is called ultimate, so the last duration, {run[-1].duration.number}, is read as such.")
     for rows in readings:
@@ -110,7 +113,7 @@ def _tables(run: list[_Column], rest: Sequence[Series]) -> Iterator[Found]:
             yield Found([*select, last], labels, found, unit, columns, f"{rows} and duration", variant, [*notes, said])
 
 
-def _rows(run: list[_Column], found: Measure) -> tuple[list[Rows], list[str]]:
+def _rows(run: list[_Column]) -> tuple[list[Rows], list[str]]:
     """What the ages of the rows may be, and a warning where only the grid's shape tells."""
     first = run[0].series
     for column in run:
@@ -122,7 +125,7 @@ def _rows(run: list[_Column], found: Measure) -> tuple[list[Rows], list[str]]:
         by_issue, attained = says(words.ISSUE_AGE, texts), says(words.ATTAINED_AGE, texts)
         if by_issue != attained and says(words.AGE, texts):
             return ["issue age" if by_issue else "attained age"], []
-    spans = [numbers_of(column.series, found)[0] for column in run if not column.duration.ultimate]
+    spans = [numbers_of(column.series, Measure("qx"))[0] for column in run if not column.duration.ultimate]
     if len(spans) > 1 and all(map(len, spans)):
         starts, ends = np.diff([span[0] for span in spans]), np.diff([span[-1] for span in spans])
         note = "nothing says what the ages are. They are read as {}s, since each duration {}."

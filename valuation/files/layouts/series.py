@@ -104,7 +104,7 @@ def _block_series(block: Block, header: Header) -> Iterator[Series]:
             text
             for column, (code, texts) in sorted(codes.items())
             if column not in keys and column not in block.values and not np.ptp(code[stack])
-            if len(text := texts[code[stack[0]]]) > 1 or says(words.SEX, header.labels.get(column, []))
+            if len(text := texts[code[stack[0]]]) > 1 or says(words.SEX, header.labels.get(column, [])[:1])
         ]
         for column in block.values:
             if column not in keys and not np.isnan(grid.number[block.rows[stack], column]).all():
@@ -197,5 +197,10 @@ def _continues(first: Series, second: Series) -> bool:
 
 
 def _joined(first: Series, second: Series) -> Series:
-    parts = ("ages", "rows", "columns", "age_columns")
-    return replace(first, **{part: np.concatenate([getattr(first, part), getattr(second, part)]) for part in parts})
+    return replace(
+        first,
+        ages=np.r_[first.ages, second.ages],
+        rows=np.r_[first.rows, second.rows],
+        columns=np.r_[first.columns, second.columns],
+        age_columns=np.r_[first.age_columns, second.age_columns],
+    )

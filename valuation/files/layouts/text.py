@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from itertools import islice, pairwise
 
 from valuation.core.errors import InputError
 from valuation.core.words import quoted
@@ -56,7 +56,7 @@ def _delimiter(text: str) -> str:
         if split[delimiter] > 0.6 * max(split.values()):
             return delimiter
     spaced = sum(bool(re.search(r"\d\s{2,}[-\d]|^\s*\d+\s\d+,", line)) for line in lines) > split[","] / 2
-    return " " if sum(found[" "]) > sum(found[","]) or (spaced and split[" "] >= split[","]) else ","
+    return " " if sum(found[" "]) > 1.3 * sum(found[","]) or (spaced and split[" "] >= split[","]) else ","
 
 
 def _delimited(text: str, name: str, delimiter: str) -> list[list[str]]:
@@ -88,7 +88,7 @@ def _aligned(lines: list[str]) -> list[list[str]]:
     full = [row for row, data in zip(tokens, is_data, strict=True) if data and len(row) == width][:_SAMPLE]
     spans = [(min(t.start() for t in column), max(t.end() for t in column)) for column in zip(*full, strict=True)]
     is_aligned = any("  " in line for line in lines[-_SAMPLE:]) and all(
-        left[1] <= right[0] for left, right in zip(spans, spans[1:], strict=False)
+        left[1] <= right[0] for left, right in pairwise(spans)
     )
     rows: list[list[str]] = []
     in_header = above_header = False

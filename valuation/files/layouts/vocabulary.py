@@ -98,7 +98,8 @@ UNITS = {
     100_000: re.compile(rf"(?:{_PER})100[ ,.']?000(?!\d)|100[ ,.']?000\s*[*×]?\s*q"),
     10_000: re.compile(rf"(?:{_PER})10[ ,.']?000(?!\d)"),
     1000: re.compile(
-        rf"‰|0/00|(?:{_PER})(?:1[ ,.']?000(?!\d)|(?:mill?e?|thousand|tausend|duizend)(?![a-z]))|1[ ,.']?000\s*[*×·]?\s*q"
+        rf"‰|0/00|(?:{_PER})(?:1[ ,.']?000(?!\d)|(?:mill?e?|thousand|tausend|duizend)(?![a-z]))|"
+        r"1[ ,.']?000\s*[*×·]?\s*q"
     ),
     100: re.compile(r"(?<!\d)(?<!\d )%|per ?cent|pro[zc]ent|pour ?cent(?! mille)|por ?ci?ento|per 100(?![\d,.' ])"),
 }

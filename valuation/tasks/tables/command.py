@@ -1,5 +1,7 @@
-"""tables search and tables show."""
+"""tables search, tables list and tables show."""
 
+import warnings
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -26,21 +28,41 @@ def search(
     terminal.say(f"Tables found: {len(found):,}.{more}")
 
 
+@tables.command(name="list")
+def list_(file: Annotated[str, typer.Argument(help="A text file, a workbook or soa:ID.", show_default=False)]) -> None:
+    """List the tables in a file, each with the spec that opens it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", valuation.ValuationWarning)
+        found = valuation.list_tables(file)
+    terminal.show(found)
+    for warning in caught:
+        terminal.complain(f"Warning: {warning.message}")
+
+
 @tables.command()
-def show(spec: Annotated[str, typer.Argument(help="soa:ID, makeham:A,B,c or a path.", show_default=False)]) -> None:
-    """Print a table's rates, and warn of a suspect rate or an open end."""
-    table = valuation.load_table(spec)
-    terminal.say(f"{table.attrs['name']}  {table.attrs.get('title', '')}".rstrip())
-    shown = table
-    if "duration" in table:
-        ultimate, select = table[table.duration.isna()], table[table.duration.notna()]
-        terminal.say(f"Select for {select.duration.max()} years. The first year by issue age, and the ultimate rates:")
-        first = select[select.duration == 1][["age", "qx"]].rename(columns={"qx": "first_year_qx"})
-        shown = first.merge(ultimate[["age", "qx"]], how="outer")
-    elif "year" in table:
-        years = sorted(set(table.year), reverse=True)[::10][::-1]
-        terminal.say(f"By age and year, from {table.year.min()} to {table.year.max()}. Every tenth year:")
-        shown = table[table.year.isin(years)].pivot(index="age", columns="year", values="rate").reset_index()
-    terminal.show(shown, {name: ".6f" for name in shown if name != "age"})
-    for warning in valuation.table_warnings(table):
-        terminal.complain(f"Warning: {warning}")
+def show(
+    specs: Annotated[list[str], typer.Argument(help="soa:ID, makeham:A,B,c or a path.", show_default=False)],
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw log q in this new SVG, PNG or PDF file, and print no rates.")
+    ] = None,
+) -> None:
+    """Print tables' rates and how they were read, and warn of a suspect rate or an open end."""
+    from valuation.files.tables import read_spec
+    from valuation.tasks.tables import views
+
+    loaded = [read_spec(spec) for spec in specs]
+    if plot:
+        views.write_plot(loaded, plot)
+    for table in loaded:
+        terminal.say(f"{table.attrs['name']}  {table.attrs.get('title', '')}".rstrip())
+        if "reading" in table.attrs:
+            terminal.say(f"Read from {table.attrs['reading']}.")
+        if not plot:
+            heading, shown = views.by_age(table)
+            if heading:
+                terminal.say(heading)
+            terminal.show(shown, {name: ".6f" for name in shown if name != "age"})
+        for warning in valuation.table_warnings(table):
+            terminal.complain(f"Warning: {warning}")
+    if plot:
+        terminal.say(f"Plot: {plot}")
