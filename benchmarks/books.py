@@ -1,5 +1,6 @@
 """The synthetic books of the benchmarks. `python -m benchmarks.books FOLDER SIZE NAME` writes one and its run file."""
 
+import re
 import sys
 from collections.abc import Callable
 from importlib import resources
@@ -22,6 +23,16 @@ MIXED = (
     (resources.files("valuation.tasks.demo") / "demo.toml")
     .read_text()
     .replace("synthetic_policies.parquet", "PORTFOLIO")
+)
+_EVERY_KEY = r"""interest = [\1, \1, \1, \1, \1, \1, \1, \1, 0.015]
+death_timing = "immediate"
+reference_interest = { rate = 0.0157, years = 15 }
+net_premium_cap = 1"""
+STATUTORY = (
+    re.sub(r"(?m)^interest = (.*)$", _EVERY_KEY, MIXED)
+    .replace('floor = "zero"', 'floor = "zero"\nfloor_excludes_unearned = true')
+    .replace('"premium_sum"', '"premium_sum", max_years = 35')
+    .replace("[bases.tariff_2017]", "[bases.tariff_2017]\ncrvm = true\nclose_table = true")
 )
 
 
@@ -71,6 +82,24 @@ def later(size: int) -> pd.DataFrame:
     return book.sample(frac=1, random_state=1)
 
 
+def with_gross_premiums(size: int) -> pd.DataFrame:
+    """The mixed book, each policy with a gross premium near its net one, so that the cap binds for some."""
+    book = valuation.synthetic_book(size)
+    net = valuation.value(book.policies, book.bases, book.date).net_premium
+    return book.policies.assign(gross_premium=(net * np.random.default_rng(1).uniform(0.95, 1.3, size)).round(2))
+
+
+def couples(size: int) -> pd.DataFrame:
+    """Annuities with a survivor's share, on generational tables."""
+    random = np.random.default_rng(1)
+    second = {"issue_age_2": random.integers(25, 80, size), "sex_2": random.choice(["M", "F"], size)}
+    return annuities(size).assign(**second, survivor_share=0.6)
+
+
+def loans(size: int) -> pd.DataFrame:
+    return endowments(size).assign(product="term", benefit_shape="loan", loan_rate=np.linspace(0.005, 0.08, size))
+
+
 BOOKS: dict[str, tuple[Callable[[int], pd.DataFrame], str]] = {
     "plain": (endowments, PLAIN),
     "mixed": (mixed, MIXED),
@@ -80,6 +109,10 @@ BOOKS: dict[str, tuple[Callable[[int], pd.DataFrame], str]] = {
     "mixed_unrated": (lambda size: mixed(size, 0), MIXED),
     "mixed_rated": (lambda size: mixed(size, 0.1), MIXED),
     "own": (lambda size: endowments(size // 5).assign(extra_mortality=np.linspace(0.1, 3, size // 5)), PLAIN),
+    "contracts": (lambda size: valuation.synthetic_book(size, contracts=0.3).policies, MIXED),
+    "statutory": (with_gross_premiums, STATUTORY),
+    "couples": (lambda size: couples(size // 5), IMPROVED),
+    "loans": (lambda size: loans(size // 5), PLAIN),
     "static": (annuities, STATIC),
     "improved": (annuities, IMPROVED),
 }

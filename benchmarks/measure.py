@@ -38,16 +38,17 @@ class Bench:
         self.folder.mkdir(parents=True, exist_ok=True)
         python("-m", "compileall", "-q", Path(__file__).parents[1] / "valuation")  # as pip has done for the rivals
 
-    def run_file(self, name: str) -> Path:
+    def run_file(self, name: str, maker: str = "benchmarks.books") -> Path:
         if not (path := self.folder / f"{name}.toml").exists():
-            python("-m", "benchmarks.books", self.folder, self.size, name)
+            python("-m", maker, self.folder, self.size, name)
         return path
 
-    def command(self, command: str, *books: str, report: bool = False) -> Callable[[], Cost]:
+    def command(self, command: str, *books: str, report: bool = False, rerun: bool = False) -> Callable[[], Cost]:
         arguments = [*map(self.run_file, books), *["--no-report"] * (command == "run" and not report)]
 
         def measure() -> Cost:
-            shutil.rmtree(self.out, ignore_errors=True)
+            if not rerun:
+                shutil.rmtree(self.out, ignore_errors=True)
             return python("-m", "valuation", command, *arguments, "--out", self.out)
 
         return measure
@@ -62,3 +63,15 @@ class Bench:
             Cost(statistics.median(cost.seconds for cost in costs), max(cost.gib for cost in costs), "")
             for costs in zip(*rounds, strict=True)
         ]
+
+
+Row = tuple[str, str, float, str]
+"""The case, what was measured, the figure, and its target."""
+
+
+def ratio(case: str, ours: Cost, other: Cost, target: str) -> Row:
+    return case, f"{ours.seconds:.2f} s / {other.seconds:.2f} s", ours.seconds / other.seconds, target
+
+
+def memory(cost: Cost, target: str) -> Row:
+    return "… its peak memory, GiB", "", cost.gib, target

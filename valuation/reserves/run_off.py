@@ -105,7 +105,7 @@ class Outlook:
                 [self._rest[life][rows] * year.survival[life][mine] * value(life, weights, mine) for life in lines],
                 axis=0,
             )
-            reserve -= np.bincount(mine, np.minimum(each, 0), self._size)
+            reserve = np.where(low, np.bincount(mine, np.maximum(each, 0), self._size), reserve)
         return reserve * (year.t + dated <= kernel.term)
 
     def amounts(self, year: YearAhead) -> list[float]:
