@@ -94,6 +94,18 @@ def test_only_a_bare_number_is_scaled(twelfth):
     assert reserves(theirs, **keys) == reserves(ours)
 
 
+def test_a_column_of_rates_takes_codes_a_scale_and_a_default():
+    keys = {"scale": {"Zins": 0.01}, "codes": {"Zins": {"A": 0.04}}, "defaults": {"Zins": 0.01}}
+    found = value(BOOK.assign(Zins=["3,5", "A", ""]), BASIS.replace(interest_column="Zins"), DATE, **keys).reserve
+    due = [value(BOOK[:1], BASIS.replace(interest=rate), DATE).reserve.item() for rate in (0.035, 0.04, 0.01)]
+    assert found.tolist() == pytest.approx(due, rel=1e-12)
+
+
+def test_none_alive_is_not_an_empty_cell():
+    book = BOOK.assign(product="annuity", guarantee_years=20, alive=["none", None, "first"])
+    assert reserves(book, defaults={"alive": "first"}) == reserves(book.fillna("first"))
+
+
 def test_one_header_may_feed_two_columns():
     keys = {"columns": {"term": "n", "premium_term": "n"}, "codes": {"term": {"x": 20}, "premium_term": {"x": 1}}}
     theirs = BOOK.drop(columns="term").assign(n=["x", "25", "x"])

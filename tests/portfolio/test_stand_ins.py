@@ -12,6 +12,7 @@ BASIS = Basis(**swiss())
 POLICY = {"policy_id": "A", "product": "endowment", "sum_insured": 1000, "sex": "M", "issue_age": 40}
 POLICY |= {"issue_date": "2016-02-29", "term": 20}
 ANNUITY = {"product": "annuity", "term": None, "issue_date": None, "issue_age": None}
+COUPLE = {"issue_age_2": 35, "sex_2": "F", "lives": "first_death"}
 
 
 def row(**changes):
@@ -38,6 +39,7 @@ def reserve(policies, basis=BASIS, **options):
         ({"issue_date": None, "issue_year": 2016, "issue_month": 2, "issue_day": 29}, {}),
         ({"mortality_multiple": "250%"}, {"extra_mortality": 1.5}),
         ({"mortality_multiple": 1}, {}),
+        (COUPLE | {"mortality_multiple_2": 3}, COUPLE | {"extra_mortality_2": 2}),
         ({"issue_age": None, "attained_age": 50}, {}),
         (
             {"issue_date": None, "duration_months": 96, "term": None, "maturity_date": "2038-09-30"},
@@ -88,6 +90,9 @@ def test_the_released_column_wins_with_a_warning(ours, theirs):
         (ANNUITY | {"attained_age": 70, "term": 10}, "with a term"),
         (ANNUITY | {"attained_age": 70, "deferment": 2}, "deferment"),
         (ANNUITY | {"attained_age": 70, "extra_mortality": 1, "extra_mortality_years": 5}, "rating that ends"),
+        (ANNUITY | {"attained_age": 70, "guarantee_years": 5}, "guarantee"),
+        (ANNUITY | {"attained_age": 70, "benefit_growth": 0.02}, "grows"),
+        (ANNUITY | {"attained_age": 70, "issue_age_2": 60, "sex_2": "F", "survivor_share": 0.5}, "two lives"),
     ],
 )
 def test_a_stand_in_that_does_not_say_enough(cells, message):
@@ -102,6 +107,13 @@ def test_an_annuity_in_payment_needs_only_its_attained_age(timing, times):
     basis = BASIS.replace(admin_cost=0.01)
     bought_earlier = reserve(row(**annuity | {"issue_age": 63, "duration": 7}), basis)
     assert reserve(row(**annuity, attained_age=70), basis) == pytest.approx(bought_earlier, rel=1e-12)
+
+
+def test_a_growing_annuity_in_payment_needs_its_current_amount():
+    growing = ANNUITY | {"benefit_growth": 0.03, "annuity_frequency": 4}
+    now = row(**growing, attained_age=70, sum_insured=None, current_sum_insured=1000 * 1.03**7)
+    due = reserve(row(**growing | {"issue_age": 63, "duration": 7}))
+    assert reserve(now, control={"sum_insured": 1229.87}) == pytest.approx(due, rel=1e-12)
 
 
 def test_on_a_select_table_it_needs_its_duration():

@@ -20,7 +20,8 @@ TELLING = """Anzahl=3 NO_OF_POLS=3 nb_contrats=3 PolCnt=3 Stückzahl=3 weight=2.
     Witwenrente=60 esc_rate=0.03 Dynamik=3 taux_revalorisation=1,5 indexation=True gtee_period=5
     Rentengarantiezeit=10 annuités_garanties=10 rev_bonus=120 Überschussguthaben=120
     participation_benefices=120 val_int_rate=0.04 Rechnungszins=3,25 taux_technique=1.75% Aufschubzeit=5
-    X1=Surrendered X2=monatlich X3=nachschüssig X4=decreasing"""
+    X1=Surrendered X2=monatlich X3=nachschüssig X4=decreasing
+    POLSTAT=7 DEATHDATE=2025-01-01 INTRATE=0.04 NOPOLS=4"""
 HARMLESS = """name=Tod agent_status=X region=2 Vermittlernummer=12 nom_client=Mort country=CH account_no=12
     Bundesland=BY smoker=Y SMOKERSTATUS=S marital_status=M state=NY commission_rate=0.04
     credit_rating=AA weight_kg=80 nb_enfants=2 address_2=x segment2=7 index=5 occupation=clerk

@@ -19,10 +19,11 @@ _IDEAS = {
         steuer* fiscal* fx exchange *wechselkurs* taux_de_change child* kinder* enfant* kg height updated modified
         created loaded load_date load_ts timestamp etl batch login user* language sprache langue marketing campaign*
         consent* kyc aml gdpr newsletter survey satisfaction contact* complaint* visit* call calls letter* statement*
-        review* row zeile ligne page version unnamed reinsur* *rückvers* reassur* ceded beneficiar* begünstigt*
-        household* salary method methode moyen zahlweg zahlungsweg card passport quarter quartal* period_end paid_to
-        paid_until bezahlt_bis next_due prochain* nächst* dependants dependents expense* fee fees frais line_no""",
-    "client": "customer* client* kunde* *holder* owner* souscripteur* versicherungsnehmer*",
+        review* row zeile ligne page version unnamed reinsur* *rückvers* reassur* ceded household* salary method
+        methode moyen zahlweg zahlungsweg card passport quarter quartal* period_end paid_to paid_until bezahlt_bis
+        next_due prochain* nächst* dependants dependents expense* fee fees frais line_no vente discount_code
+        issue_state state_code""",
+    "client": "customer* client* kunde* *holder* owner* souscripteur* versicherungsnehmer* beneficiar* begünstigt*",
     "habit": "occupation* beruf profession* job *smok* *raucher* fumeur* tabac tobacco bmi",
     "currency": "currency ccy curr *währung* waehr devise monnaie",
     "extract": """portfolio valuation val extract* report* as_of as_at snapshot *stichtag* bestandsdatum bewertung*
@@ -34,7 +35,7 @@ _IDEAS = {
         indicator type typ main 1 eur chf usd gbp euro amount amt betrag montant value if inforce""",
     "id": "id no nr num number *nummer numero ref reference key n vsnr vnr polno polnum polid policyid policyno *nr",
     "two": "2",
-    "other": "rest* remain* outstanding residu* unfall* accident* risikosumme zusatz* vorjahr* vormonat*",
+    "other": "rest* remain* outstanding residu* unfall* accident* risikosumme zusatz* vorjahr* vormonat* *dynami*",
     "date": "date* *date dt dat *datum* dte",
     "year": "year years yr yrs y yy yyyy *jahr *jahre jahren j an ans annee annees",
     "month": "month months mth mths mo mos mon m mm *monat *monate monaten mois",
@@ -47,7 +48,8 @@ _IDEAS = {
     "current": "current cur aktuell* akt actuel* courant* attained att erreicht* atteint",
     "second": """2nd second* joint* jl jt spouse* partner* depend* survivor* surviving widow* reversion* revers
         co_insured zweit* vp_2 *ehegatt* ehepartner* *hinterblieb* witwe* mitversichert* verbunden* conjoint* deuxieme
-        2e 2eme co_assure* life_2 insured_2 assure_2 tete_2 person_2 annuitant_2""",
+        2e 2eme co_assure* life_2 insured_2 assure_2 tete_2 person_2 annuitant_2 ehefrau ehemann wife husband epou*
+        übergang* tx_rev taux_rev reversib* beneficiary_age beneficiary_dob""",
     # The contract
     "product": "*product* *produkt* produit* prod plan versicherungsart versart vertragsart",
     "tariff": "tarif* basis",
@@ -57,7 +59,7 @@ _IDEAS = {
     "premium": "prem* prm *prämie* *beitrag* beitr btg prime primes cotis* contribution*",
     "single": "single einmal* unique",
     "gross": "gross office brutto* brut brute",
-    "paying": "pay* pmt pymt paiement* versement* *zahlung* zahl instal* billing",
+    "paying": "pay* pmt pymt paiement* versement* *zahlung* zahl instal* billing pmts",
     "sex": "sex sexe gender *geschlecht* geschl",
     "age": "age ages *alter issueage entryage",
     "birth": "*birth* dob born *geburt* geb gebdat naiss* ddn",
@@ -68,39 +70,42 @@ _IDEAS = {
     "term": "term trm period* length *dauer *laufzeit* lfz duree* polterm premterm",
     "elapsed": """dur duration* elapsed months_in_force years_in_force months_if abgelaufen* verstrichen*
         bestandsdauer ecoule* anciennete""",
-    "premium_term": "ppt ppp bzd limited_pay* pay_to_age bzdauer",
+    "premium_term": "ppt ppp bzd limited_pay* pay_to_age bzdauer ppterm last_prem*",
     "deferment": "defer* aufschub* aufgeschoben* differe* vesting rentenbeginn* retirement",
     "count": """count counts polcount policycount headcount cnt *cnt nb nbr nbre nombre *anzahl* anz stück* stk
-        weight* wgt wt gewicht* poids ponder* effectif* pols npol* policies contracts verträge policen contrats
+        weight* wgt wt gewicht* poids ponder* effectif* pols npol* policies contracts verträge contrats
         polices qty quantit* multiplicity no_of number_of num_of units exposure""",
+    "which_death": "first_death last_death second_death last_survivor to_die premier_deces dernier_deces",
     "lives": "lives tetes leben",
     "status": "*status* stat sts stts statut* state etat situation *zustand*",
     "active": "active aktiv actif in_force alive en_vigueur",
     "exit": """*lapse* surrender* surr death dead died deceased dod dth cancel* terminat* exit* leav* withdrawn claim
         closed term_date term_dt *storn* *kündig* rückkauf* tod tot todes* sterbedatum sterbetag verstorben abgang*
         austritt* beendig* deces decede* rachat* rachete* resili* sortie* annul annule* annulation chute decheance
-        sinistre""",
+        sinistre termn dt_term date_term decrement* off_date sterbedat abg resil""",
     "paid_up": "paid_up pup rpu *beitragsfrei* *prämienfrei* bfr reduction reduit* libere*",
     "disabled": "disab* waiver wop invalid* berufsunf* exoneration",
     "worth": "value val *wert valeur csv rkw sv charge* penalt* *abzug",
     "reserve": "reserve* *deckungskapital* *rückstellung* provision pm dk",
     "frequency": """*freq* frq mode modal periodicit* *zahlweise* *zahlungsweise* zw zahlungsrhythmus *rhythmus turnus
         *intervall* interval *periodizität* fractionn* fract ratenzahl* per_year par_an pro_jahr instalments
-        installments zahlw""",
-    "timing": "timing arrear* advance *schüssig* fälligkeit zahlungszeitpunkt echu a_echoir",
+        installments zahlw pmode zahlart zahlungsart zahlungsperiode raten frac per_yr per_annum payments_pa""",
+    "timing": "timing arrear* advance *schüssig* fälligkeit zahlungszeitpunkt echu a_echoir adv_arr",
     "mortality": "*mortal* mort *sterblich* qx em",
     "extra": """extra extras extramort* extraprem* xtra em load loading* surcharge* substandard substd impair*
-        *zuschlag* zuschl* übersterb* *erschwer* surmort* surprime* majoration* aggrav*""",
-    "rating": "rating* rated rtg uw_class risk_class table_rat* risikoklasse* risikogruppe* classe_de_risque",
+        *zuschlag* zuschl* übersterb* *erschwer* surmort* surprime* majoration* aggrav* xmort rate_up age_up rizu
+        majo""",
+    "rating": """rating* rated rtg uw_class risk_class table_rat* risikoklasse* risikogruppe* classe_de_risque
+        health_class""",
     "factor": "mult* factor* fac *faktor* facteur* coef* ratio",
     "flat": "flat mille permille *promille*",
     "growth": """*growth* escal* esc *index* idx increas* incr inflation* rpi cpi lpi cola *dynami* dyn *steigerung*
-        *erhöhung* *anpassung* revalo* croissance progression augmentation""",
-    "guarantee": "*guarant* guar gtee gtd gte certain* *garantie* garant* rgz",
+        *erhöhung* *anpassung* revalo* croissance progression augmentation indice step_up""",
+    "guarantee": "*guarant* guar gtee gtd gte certain* *garantie* garant* rgz gar guarper",
     "bonus": """*bonus* boni reversionary_bonus dividend* pua paid_up_add* profit* *überschuss* *gewinn*
-        participation* pb excedent*""",
+        participation* pb excedent* rb div_accum üb_summe""",
     "interest": """interest int *zins* rz interet* technique technical tech discount* disc tmg reserving
-        valuation_rate pricing""",
+        valuation_rate pricing credited yield""",
     "loan": "loan* mortgage* sched* *darlehen* *kredit* hypothek* pret emprunt*",
     "shape": "shape decreas* reducing amorti* *verlauf* fallend* degressi* decroiss*",
     "refund": "refund* rop return_of_prem* *rückgewähr* *rückerstatt* contre_assurance remboursement* value_protect*",
@@ -132,13 +137,38 @@ def _patterns() -> dict[str, re.Pattern[str]]:
     return {idea: pattern(words) for idea, words in _IDEAS.items()}
 
 
-def ideas_in(header: str) -> set[str]:
+@cache
+def _stems() -> frozenset[str]:
+    stems = {word.strip("*") for words in _IDEAS.values() for word in plain(words).split()}
+    return frozenset(stem for stem in stems if len(stem) > 2 or stem in ("no", "nb", "dt", "id"))
+
+
+def _parts(word: str, most: int = 3) -> list[str]:
+    """The stems that a word is made of, or none."""
+    if word in _stems():
+        return [word]
+    for at in range(len(word) - 2, 1, -1) if most > 1 else ():
+        if word[:at] in _stems() and (rest := _parts(word[at:], most - 1)):
+            return [word[:at], *rest]
+    return []
+
+
+def _readings(header: str) -> set[str]:
+    """Its words, and the same with those taken apart that are run together, as in POLSTAT."""
     words = words_of(header)
-    return {idea for idea, pattern in _patterns().items() if pattern.search(words)}
+    return {words, " ".join(part for word in words.split() for part in _parts(word) or [word])}
+
+
+def ideas_in(header: str) -> set[str]:
+    readings = _readings(header)
+    return {idea for idea, pattern in _patterns().items() if any(map(pattern.search, readings))}
 
 
 def says_only(header: str, ideas: set[str]) -> bool:
     """Whether every word of the header belongs to one of these ideas."""
-    words = words_of(header)
-    covered = {at for idea in ideas for found in _patterns()[idea].finditer(words) for at in range(*found.span())}
-    return all(at in covered or letter == " " for at, letter in enumerate(words))
+
+    def is_covered(words: str) -> bool:
+        spans = [found.span() for idea in ideas for found in _patterns()[idea].finditer(words)]
+        return all(any(start <= at < end for start, end in spans) for at, letter in enumerate(words) if letter != " ")
+
+    return any(map(is_covered, _readings(header)))

@@ -14,7 +14,7 @@ from valuation.intake.headers import match_headers
 from valuation.intake.sheet import Chunk, InputSettings, Sheet
 from valuation.intake.text import BLANKS, as_codes, flags, is_blank
 from valuation.portfolio.codes import Codes
-from valuation.portfolio.columns import COLUMNS
+from valuation.portfolio.columns import CODES, COLUMNS
 from valuation.portfolio.stand_ins import ALL_COLUMNS, ISSUE_PARTS, NUMBER_COLUMNS, alternatives
 
 
@@ -96,7 +96,7 @@ class Translation:
         """The same, with the default in place of an empty cell."""
         index, words = self.coded(name, chunk)
         if name in self.defaults:
-            words = [self.defaults[name] if word.lower() in BLANKS else word for word in words]
+            words = [self.defaults[name] if _is_empty(word, name) else word for word in words]
         return index, words
 
     def filled(self, name: str, chunk: Chunk) -> Bools:
@@ -105,12 +105,17 @@ class Translation:
             return np.zeros(chunk.size, bool)
         if name in self.codes:
             index, words = self.coded(name, chunk)
-            return np.array([word.lower() not in BLANKS for word in words], bool).take(index)
+            return np.array([not _is_empty(word, name) for word in words], bool).take(index)
         return is_filled(chunk.cells[self.found[name]])
 
     def takes_default(self, name: str, chunk: Chunk) -> Bools:
         """A default never overrides what the row says, in this column or in one that stands for it."""
         return ~np.any([self.filled(each, chunk) for each in (name, *alternatives(name))], axis=0)
+
+
+def _is_empty(word: str, name: str) -> bool:
+    """None is how Python writes an empty cell, and also one of the words of `alive`."""
+    return word.lower() in BLANKS and not (name in CODES and word in CODES[name][1])
 
 
 def is_filled(cells: pa.Array) -> Bools:

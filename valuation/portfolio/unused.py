@@ -54,7 +54,7 @@ class Watch:
             _refuse([header for header in spare if fold(header) not in named], reader.sheet)
             return
         absent = absent_columns({*found, *layout.columns})
-        cells = first_cells(preview, spare)
+        cells = first_cells(preview, [header for header in spare if preview.headers.count(header) == 1])
         for header in spare:
             meaning = suspected(header, cells.get(header), absent) or self._far_ahead(header, cells.get(header))
             if meaning and layout.columns.get(meaning.column) != "":
@@ -133,10 +133,11 @@ def suspected(header: str, cells: pa.Array | None, absent: Sequence[str]) -> Mea
     """What an unused column may be, if leaving it out could change a figure. `absent` lists our unmatched columns."""
     texts = as_text(cells) if cells is not None else pa.array([], pa.string())
     texts = texts.filter(~is_blank(texts))
-    words, numbers = texts.unique().to_pylist(), loose_numbers(texts)
+    words = texts.unique().to_pylist()
     named, shown = by_header(header), by_values(words) if len(words) <= _MOST_WORDS else None
     if named == Meaning(""):
-        return shown if shown and len(words) > 1 and np.isnan(numbers).all() else None
+        return shown if len(words) > 1 and not any(map(str.isdigit, words)) else None
+    numbers = loose_numbers(texts) if named and named.topic else np.empty(0)
     if named and named.topic in (vocabulary.COUNT, vocabulary.INTEREST) and words and np.isnan(numbers).all():
         named = None
     if named and named.topic == vocabulary.STATUS and _is_a_place(header, words):

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
@@ -186,7 +187,9 @@ class Survey:
             words = self.words(name)
             numbers = loose_numbers(pa.array(words, pa.string()))
             for_life = np.isin(numbers, [*_FOR_LIFE, 0] if name == "term" else _FOR_LIFE)
-            return {word: Guess("", "for life") for word, is_code in zip(words, for_life, strict=True) if is_code}
+            found: Entries = {word: Guess("", "for life") for word in compress(words, for_life)}
+            ask = Todo("1 for a single premium, or '' for the whole term")
+            return found | dict.fromkeys(compress(words, (numbers == 0) & (name == "premium_term")), ask)
         if name not in CODES and not name.startswith("sex"):
             return {}
         words = list({fold(word): word for word in self.words(name)}.values())[:_MOST_CODES]
