@@ -106,6 +106,13 @@ def test_none_alive_is_not_an_empty_cell():
     assert reserves(book, defaults={"alive": "first"}) == reserves(book.fillna("first"))
 
 
+def test_codes_leave_true_numbers_as_they_are():
+    keys = {"codes": {"sum_insured": {-1: 500}}, "input": {"decimal": ","}}
+    assert reserves(BOOK.assign(sum_insured=[1.125, -1, 7]), **keys) == reserves(
+        BOOK.assign(sum_insured=[1.125, 500, 7])
+    )
+
+
 def test_one_header_may_feed_two_columns():
     keys = {"columns": {"term": "n", "premium_term": "n"}, "codes": {"term": {"x": 20}, "premium_term": {"x": 1}}}
     theirs = BOOK.drop(columns="term").assign(n=["x", "25", "x"])

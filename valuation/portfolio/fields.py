@@ -170,8 +170,11 @@ class Fields:
             # A number in the run file has a decimal point, whatever the portfolio has.
             plain = [float(word) if word and re.fullmatch(r"-?\d+(\.\d+)?(e-?\d+)?", word) else None for word in ours]
             coded = np.array(plain, float).take(index)
-            texts = self._translation.coded(name, chunk)[1]
-            chunk = self._with_texts(name, index, [t if n is None else "" for t, n in zip(texts, plain, strict=True)])
+            if any(word and number is None for word, number in zip(ours, plain, strict=True)):
+                texts = ["" if n is not None else codes.translate(t) for t, n in zip(theirs, plain, strict=True)]
+                chunk = self._with_texts(name, index, texts)
+            else:  # the other cells keep their type, so that a true number is not read again as local text
+                chunk = emptied(chunk, [header], np.array([word is not None for word in ours], bool).take(index))
         chunk = emptied(chunk, [header], without)
         values, unread = cells.numbers(chunk, header, name, units)
         if factor := self._translation.scale.get(name):
