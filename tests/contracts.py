@@ -130,7 +130,7 @@ def _lives(draw, product, rated):
 
 def _oldest(policy):
     """The highest age at which a life may enter its table. An age rule can add a year."""
-    return 1 + max(policy.get(f"issue_age{n}", 0) + policy.get(f"age_rating{n}", 0) for n in ("", "_2"))
+    return 1 + max(policy.get(f"issue_age{n}", 0) + max(policy.get(f"age_rating{n}", 0), 0) for n in ("", "_2"))
 
 
 def _terms(draw, policy):
@@ -154,7 +154,7 @@ def _benefits(draw, policy):
         benefits |= _some(draw, 0.4, benefit_shape=["level", "linear", "loan", "loan"])
     if benefits.get("benefit_shape") == "loan":
         benefits["loan_rate"] = draw.choice([0.0, 0.025, -0.0075, 0.12, round(draw.uniform(0, 0.1), 4)])
-    if policy["product"] == "endowment":
+    if policy["product"] in ("endowment", "money_back"):
         benefits |= _some(draw, 0.3, maturity_benefit=[round(0.3 * amount), round(2 * amount)])
     return benefits | _some(draw, 0.3, surrender_value=[round(0.2 * amount)])
 

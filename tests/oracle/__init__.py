@@ -32,8 +32,7 @@ def differences(found, due, policy):
     return {
         name: (found[name], amount)
         for name, amount in due.items()
-        if name in found
-        and not abs(found[name] - amount) <= (1e-15 if name in _EXACT else 1e-10 * size)
+        if not abs(found[name] - amount) <= (1e-15 if name in _EXACT else 1e-10 * size)
         and not (math.isnan(amount) and math.isnan(found[name]))
     }
 

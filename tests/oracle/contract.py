@@ -36,7 +36,8 @@ class Contract:
         self.q_2 = path(partner, basis, issue_year) if partner else []
         self.who, self.started = who or (BOTH if partner else FIRST), started
         self.joint = policy.get("lives") == "first_death"
-        self.lifetime = (min if self.joint else max)(len(self.q), len(self.q_2))
+        left = [len(rates) for rates, lives in zip((self.q, self.q_2), self.who, strict=True) if lives]
+        self.lifetime = (min if self.joint else max)(left or [len(self.q)])
         self.term = policy.get("term", self.lifetime)
         self.deferment, self.guarantee = policy.get("deferment", 0), policy.get("guarantee_years", 0)
         usual = max(self.deferment, 1) if self.product == "annuity" else self.term
@@ -137,18 +138,17 @@ class Contract:
     def on_survival(self, j):
         """What is paid on anniversary j to those who live."""
         survival = self.pays.get("survival", {})
-        share = survival.get(j, 0) + survival.get("maturity", 0) * (j == self.term)
-        if j == self.term and "maturity_benefit" in self.policy:
-            return self.policy["maturity_benefit"]
-        return self.sum * share * self.growth ** (j - 1)
+        grown = self.sum * self.growth ** (j - 1)
+        maturity = self.policy.get("maturity_benefit", grown * survival.get("maturity", 0))
+        return grown * survival.get(j, 0) + maturity * (j == self.term)
 
     # Present values
 
     def survival(self, t):
         return self.discount(t, self.term) * self.alive(t, self.term) if t <= self.term else 0
 
-    def due(self, t, end):
-        return sum(v * self.alive(t, k) for k, v in self.years(t, end))
+    def due(self, t, end, status=None):
+        return sum(v * self.alive(t, k, status) for k, v in self.years(t, end))
 
     def premiums(self, t):
         """Of a premium of 1 in the first year."""
@@ -185,7 +185,8 @@ class Contract:
         if self.product == "annuity":
             return self.annuity(t, 1)
         on_death = self.deaths(t, lambda k: 1, self.term) if self.pays.get("death") else 0
-        return on_death + (self.survival(t) if self.pays.get("survival", {}).get("maturity") else 0)
+        survival = self.pays.get("survival", {})
+        return on_death + (self.survival(t) if survival.get("maturity") or survival.get(self.term) else 0)
 
     def refunds(self, t):
         """Of the refund on death of a premium of 1 in the first year."""

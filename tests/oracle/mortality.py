@@ -56,7 +56,9 @@ def path(policy, basis, issue_year):
         if q < 1:
             if "improvement" in basis:
                 q = min(1, _improved(q, age, issue_year + k, basis["improvement"], policy))
-            q = _rated(min(1, q * basis.get("mortality_factor", 1)), k, policy, basis)
+            q = min(1, q * basis.get("mortality_factor", 1))
+        if q < 1:
+            q = _rated(q, k, policy, basis)
         rates.append(q)
     return rates
 

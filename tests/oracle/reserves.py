@@ -1,7 +1,6 @@
 """A policy's premiums, and each part of its reserve."""
 
 import math
-from importlib.util import find_spec
 from typing import NamedTuple
 
 from oracle.contract import ALIVE, Contract
@@ -49,7 +48,8 @@ def _allowance(priced, basis, net, renewal_benefits):
     full = (renewal - net) * priced.premiums(0)
     if not basis.get("crvm"):
         return full
-    whole_life = priced.deaths(1, lambda k: priced.sum, priced.lifetime) / priced.due(1, min(20, priced.lifetime))
+    assurance = priced.deaths(1, lambda k: priced.sum, priced.lifetime + 1, priced.paying)
+    whole_life = assurance / priced.due(1, 20, priced.paying)
     first_year = renewal - full
     return max(0, min(renewal, whole_life) - first_year)
 
@@ -65,23 +65,26 @@ def premiums(contract, policy, basis, pricing, t):
     given = policy.get("gross_premium")
     if given is not None:
         given /= priced.premium_scale(min(t, priced.premium_term - 1))
-    standard = premiums(contract, unrated(policy), basis, pricing, t).net if policy.get("extra_refund") else None
-
-    def net_and_extra_refund(gross):
-        plain = (benefits + gross * refunds) / annuity
-        if standard is None:
-            return plain, 0
-        extra = (plain - standard) * annuity / (annuity - priced.premium_sum() * priced.survival(0))
-        return (standard + extra, extra * priced.premium_sum()) if extra > 0 else (plain, 0)
 
     def loaded(net, gross, zillmered):
         return (net + admin + _zillmer_cost(priced, zillmered, gross) / annuity) / kept
 
-    def tariff(gross):
-        return loaded(net_and_extra_refund(gross)[0], gross, pricing)
+    def balance(standard=None):
+        """The net premium, the tariff premium and the premium refunded on death. With `standard`, extras come back."""
 
-    refunded = _solve(tariff) if given is None else given
-    net, extra_refund = net_and_extra_refund(refunded)
+        def net(gross):
+            plain = (benefits + gross * refunds) / annuity
+            if standard is None:
+                return plain
+            return standard + (plain - standard) * annuity / (annuity - priced.premium_sum() * priced.survival(0))
+
+        refunded = _solve(lambda gross: loaded(net(gross), gross, pricing)) if given is None else given
+        return net(refunded), loaded(net(refunded), refunded, pricing), refunded
+
+    (net, tariff, refunded), extra_refund = balance(), 0
+    if policy.get("extra_refund") and net > (standard := premiums(contract, unrated(policy), basis, pricing, t).net):
+        net, tariff, refunded = balance(standard)
+        extra_refund = (net - standard) * priced.premium_sum()
     gross = _solve(lambda gross: loaded(net, gross, basis)) if given is None else given
     allowance = _allowance(
         priced,
@@ -92,7 +95,7 @@ def premiums(contract, policy, basis, pricing, t):
     acquisition = (_zillmer_cost(priced, basis, gross) + allowance) / annuity
     capped = "net_premium_cap" in basis and given is not None
     excess = max(0, net + acquisition - basis["net_premium_cap"] * given) if capped else 0
-    return Premiums(net, tariff(refunded), refunded, extra_refund, acquisition, allowance, admin, excess)
+    return Premiums(net, tariff, refunded, extra_refund, acquisition, allowance, admin, excess)
 
 
 def _terminal(life, fixed, k):
@@ -103,7 +106,7 @@ def _terminal(life, fixed, k):
     costs = life.basis.get("admin_cost", 0) * life.sum * life.due(k, life.term)
     return {
         "net_reserve": benefits + bonus + refunds - fixed.net * annuity,
-        "zillmer_adjustment": -fixed.acquisition * annuity + fixed.allowance * (k == 0),
+        "zillmer_adjustment": -fixed.acquisition * annuity + fixed.allowance * (k == 0) * life.paying(life.who),
         "admin_reserve": costs - fixed.admin * annuity,
         "deficiency_reserve": fixed.excess * annuity,
         "bonus_reserve": bonus,
@@ -165,7 +168,7 @@ def _reserves(life, fixed, now):
         parts["deficiency_reserve"] -= fixed.excess * unearned
         parts["bonus_reserve"] -= bonus_paid
         parts["cover"] -= paid + spent
-    if f and life.product == "annuity" and t >= life.deferment and find_spec("valuation.products"):
+    if f and life.product == "annuity" and t >= life.deferment:
         end = max(life.term * life.covered(life.who), life.deferment + life.guarantee)
         over = t + 1 == end and not life.arrears and now.after_last_instalment(life.times) and not paying
         parts |= {name: 0 if over else max(0, parts[name]) for name in ("net_reserve", "bonus_reserve")}
