@@ -175,6 +175,25 @@ def test_select_and_ultimate_on_sheets_of_their_own(tmp_path):
     assert (at(f"{path}#select", 61, 60, 2), at(f"{path}#select", 100)) == (q(61, 0.8), q(100))
 
 
+@pytest.mark.parametrize("headers", [["PY1", "PY2", "Ult."], ["q[x]", "q[x]+1", "qx+2"], ["qx_0", "qx_1", "qx_2+"]])
+def test_ways_to_write_a_duration(csv, headers):
+    path = csv([["Issue age", *headers], *([x, q(x, 0.5), q(x + 1, 0.8), q(x + 2)] for x in AGES)])
+    assert (at(path, 61, 60, 2), at(path, 60)) == (q(61, 0.8), q(60))
+
+
+def test_words_and_numbers_that_only_look_like_something_else(csv):
+    rows = [[x, q(x), q(x, 1.1), q(x, 1.2), q(x, 1.3)] for x in AGES]
+    path = csv([["Age", "Contingent survivor", "Class 1", "Class 2", "Class 3"], *rows])
+    assert names(path) == ["contingent survivor", "class 1", "class 2", "class 3"]
+
+
+def test_a_short_header_row_stays_over_its_columns(csv):
+    rows = [[x, *(round(q(x, f) * 1e5) for f in (1, 0.6)), *(round(lives(x, f)) for f in (1, 0.6))] for x in AGES]
+    path = csv([["Âge", "Quotient pour 100 000", "", "Survivants"], ["", *["Hommes", "Femmes"] * 2], *rows], ";")
+    assert names(path) == ["male", "female"]
+    assert at(f"{path}#female", 60) == approx(q(60, 0.6), abs=5e-6)
+
+
 def test_a_closing_age_group_is_named(csv):
     path = csv([["Idade", "Homens"], *([x, q(x)] for x in range(20, 80)), ["80 ou mais", 1]])
     assert "ends every life at that age" in table_warnings(load_table(path))[0]

@@ -76,6 +76,8 @@ def interpret(published: Published, spec: str, choice: str | None) -> pd.DataFra
         )
     if not parts:
         raise InputError(f"{label} holds no rates. Is it an XTbML table?")
+    if identity in _SURVIVORS_BY_BIRTH:  # one of them names its axes in the wrong order
+        parts = [replace(parts[0], axes=["Age", "Year"])]
     for part in parts:
         if not part.axes or "age" not in fold(part.axes[0]):
             raise InputError(f"{label} is not by age but by {listing(part.axes) or 'nothing'}. Pick another table.")

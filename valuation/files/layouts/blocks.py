@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from valuation.core.arrays import Bools, Floats, Ints
+from valuation.core.limits import MAX_AGE
 from valuation.files.layouts import vocabulary as words
 from valuation.files.layouts.grid import Grid
 from valuation.files.layouts.labels import says
@@ -137,6 +138,10 @@ def _gives_way(block: Block, found: list[Block]) -> bool:
     if not block.named and any(other.named for other in rivals):
         before = [other for other in rivals if other.column < block.column]
         if not before or says(words.YEAR, _header_above(block.grid, block.column, block.rows[0])[:1]):
+            return True
+    for other in rivals:  # whole numbers may count up for a while by chance, but then go on as numbers
+        beyond = block.grid.number[np.setdiff1d(other.rows, block.rows), block.column]
+        if not block.named and len(other.rows) > len(block.rows) and (beyond > MAX_AGE).sum() > 2:
             return True
     rank = block.named, len(block.rows), -block.column
     stacks = [other for other in rivals if other.is_stacked]

@@ -60,8 +60,8 @@ def _restates_rates(table: Found, lives: Floats, beside: dict[Series, Floats], a
     if any(np.median(np.abs(rates[ages] / q[ages] - 1)) < _BESIDE for rates in beside.values()):
         return True
     series = table.series[0]
-    if not table.measure.sure and not is_radix(np.nanmax(lives)):
-        return bool(beside)
+    if not is_radix(np.nanmax(lives)) and any(other.sex == series.sex or not table.measure.sure for other in beside):
+        return True
     only_named_so = all(meaning_of(label) and not any(map(str.isdigit, label)) for label in series.labels[:1])
     return only_named_so and any(other.sex == series.sex and other.labels[1:] == series.labels[1:] for other in beside)
 
@@ -74,7 +74,8 @@ def _lived(years: Floats, lives: Floats) -> bool:
 
 def _deaths(series: Series, lives: Floats) -> bool:
     """d(x) = l(x) − l(x+1)."""
-    ratio = _by_age(series)[:-1][np.diff(lives) < 0] / -np.diff(lives)[np.diff(lives) < 0]
+    old = (np.diff(lives) < 0) & (lives[:-1] < 0.8 * np.nanmax(lives))
+    ratio = _by_age(series)[:-1][old] / -np.diff(lives)[old]
     return bool((np.abs(ratio - 1) < 0.05).sum() > len(ratio) / 2)
 
 

@@ -53,6 +53,8 @@ class Duration(NamedTuple):
     ultimate: bool = False
     rows: Rows | None = None
     bare: bool = False
+    """A number with no word that makes it a duration."""
+    prefix: str = ""
 
 
 @lru_cache(maxsize=4096)
@@ -64,11 +66,11 @@ def duration_of(text: str) -> Duration | None:
         return Duration(int(found[2] or 0), rows="attained age" if found[1] else "issue age" if found[2] else None)
     if found := re.fullmatch(r"\d*[ql][xy]\+(\d+)", tight):
         return Duration(int(found[1]), True, "issue age")
-    if (found := _DURATION.fullmatch(text)) and (
-        (bare := found[1].strip() in ("", "x", "q", "d", "t"))
-        or any(pattern.search(found[1]) for pattern in (words.DURATION, words.YEAR, words.SELECT))
-    ):
-        return Duration(int(found[2]), bool(found[3]), bare=bare and not found[3])
+    if found := _DURATION.fullmatch(text):
+        is_named = any(pattern.search(found[1]) for pattern in (words.DURATION, words.YEAR, words.SELECT))
+        is_ultimate = bool(found[3] or words.ULTIMATE.search(text))
+        prefix = "" if is_named else found[1].strip()
+        return Duration(int(found[2]), is_ultimate, bare=not is_named and not is_ultimate, prefix=prefix)
     if words.ULTIMATE.search(text) and not words.SELECT.search(text):
         return Duration(None, True)
     return Duration(0) if words.SELECT.fullmatch(text) else None

@@ -35,7 +35,7 @@ def meaning_of(label: str) -> Meaning:
     text = plain(label)
     if words.NEVER_A_RATE.search(text):
         return "other"
-    if symbol := words.SYMBOL.search(label):
+    if symbol := words.SYMBOL.search(words.apart(label)):
         return _SYMBOLS.get(symbol[1] or symbol[3], "other") if label != "m" else ""
     if words.PROBABILITY.search(text):
         if words.DEATH.search(text):
@@ -68,11 +68,11 @@ def measure(ages: Floats, values: Floats, top: float, labels: Sequence[str], con
     if len(values) >= _FEWEST_AGES and not np.ptp(values) and not (meaning == "q" and top < 1):
         return None
     if meaning != "q" or not said:
-        if meaning == "survivors" and said and top > 0 and (_falls(values) or top > 1):
+        if meaning == "survivors" and said and top > 0 and (_falls(values) or (top > 1 and is_radix(values[0]))):
             return Measure("lx")
         if (meaning != "other" or is_radix(top)) and _falls_like_survivors(ages, values, meaning == "survivors"):
             return Measure("lx", sure=False)
-    if meaning in ("other", "survivors") and (said or meaning == "other"):
+    if meaning == "other" or (meaning == "survivors" and said and not rises):
         return None
     named = bool(said) and meaning == "q"
     if named or rises or (rises is None and _fits(ages, values, top, stated, meaning)):
@@ -196,4 +196,5 @@ def _level_like_improvement(ages: Floats, values: Floats) -> bool:
     size = np.abs(values)
     younger = size[ages <= max(55, ages[0] + 10)]
     spans_life = len(ages) >= 20 and ages[-1] >= 80
-    return bool(spans_life and np.ptp(values) and size.max() < 0.08 and np.median(younger) >= 0.003)
+    ends_low = np.median(size[-len(size) // 5 :]) <= 1.2 * np.median(size)
+    return bool(spans_life and ends_low and np.ptp(values) and size.max() < 0.08 and np.median(younger) >= 0.003)

@@ -28,7 +28,7 @@ def _split(text: str) -> tuple[str, ...]:
     for pattern, sex in zip((words.MALE, words.FEMALE, words.UNISEX), _SEXES, strict=True):
         text = pattern.sub(sex, text)
     text = re.sub(r"(?<![a-z])([a-z](?:bar)?)\s?(\d?)\s?[(\[]?([xy])[)\]]?(?![a-z])", _symbol, text)
-    return tuple(re.findall(r"[^\W_]+(?:(?<=\d)[-.]\d+)*", re.sub(r"(?<=\d)\s?[/–]\s?(?=\d)", "-", text)))
+    return tuple(re.findall(r"[^\W_]+(?:(?<=\d)[-.]\d+)*", re.sub(r"(?<=\d)\s?[/–:]\s?(?=\d)", "-", text)))
 
 
 def _symbol(found: re.Match[str]) -> str:
@@ -91,7 +91,7 @@ def _sexes(found: Sequence[Found]) -> dict[Found, str]:
     in_y = {(table.sheet, word[:-1]) for table, each in own.items() for word in each if _in(word, "y")}
     sexes = {}
     for table, each in own.items():
-        said = [codes[word] for word in each if word in codes]
+        said = [codes[word] for word in each[::-1] if word in codes]
         said += ["female" if _in(w, "y") else "male" for w in each if _in(w, "xy") and (table.sheet, w[:-1]) in in_y]
         sexes[table] = table.series[0].sex or next(iter(said), "")
     return sexes

@@ -1,10 +1,14 @@
 """From a file's sheets to its tables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from valuation.files.layouts.copies import without_copies
 from valuation.files.layouts.found import Found, plain_tables
 from valuation.files.layouts.grid import Grid
+from valuation.files.layouts.measures import meaning_of
 from valuation.files.layouts.names import give_names
 from valuation.files.layouts.select import select_tables
 from valuation.files.layouts.series import Series, find_series
@@ -19,13 +23,30 @@ def find_tables(grids: Sequence[Grid], name: str) -> list[Found]:
         is_upright = any(each.block.named for each in down) and any(_has_table(each) for each in down)
         across = [] if is_upright else find_series(grid.transposed(), name)
         series += max(down, across, key=lambda found: (any(map(_has_table, found)), any(s.block.named for s in found)))
+    found = _tables(series)
+    if not found:  # for want of anything better, whatever could be probabilities by age
+        found = _tables([replace(each, labels=(*each.labels, "qx")) for each in series if _could_be_rates(each)])
+        for table in found:
+            table.notes.append(
+                "nothing says what the numbers are, and they are unlike human rates. They are read as q."
+            )
+    give_names(found)
+    return found
+
+
+def _could_be_rates(series: Series) -> bool:
+    values = series.values[~np.isnan(series.values)]
+    is_other = any(meaning_of(text) == "other" for text in series.context)
+    is_called = bool(series.sex) or any(meaning_of(text) in ("q", "mortality") for text in series.context)
+    return bool(series.block.named and is_called and not is_other and 0 <= values.min() < np.median(values) < 0.5)
+
+
+def _tables(series: Sequence[Series]) -> list[Found]:
     select, rest = select_tables(series)
     by_year, rest = year_grids(rest)
     found = without_copies([*select, *by_year, *(table for each in rest for table in plain_tables(each))])
     place = {each: number for number, each in enumerate(series)}
-    found.sort(key=lambda table: place[table.series[0]])
-    give_names(found)
-    return found
+    return sorted(found, key=lambda table: place[table.series[0]])
 
 
 def _has_table(series: Series) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from valuation.core.arrays import Floats
 from valuation.files.layouts import vocabulary as words
 from valuation.files.layouts.found import Found, numbers_of
-from valuation.files.layouts.labels import Duration, Rows, duration_of, says
+from valuation.files.layouts.labels import Duration, Rows, duration_of, says, sex_of
 from valuation.files.layouts.measures import Measure, meaning_of, measure
 from valuation.files.layouts.series import Series
 from valuation.files.layouts.vocabulary import plain
@@ -38,9 +38,9 @@ def _runs(all_series: Sequence[Series]) -> Iterator[list[_Column]]:
     for series in all_series:
         texts = [*series.labels, *series.keys]
         said = [(place, duration) for place, text in enumerate(texts) if (duration := duration_of(text))]
-        place, duration = said[0] if said else (len(texts), Duration(None))
+        place, duration = min(said, key=lambda each: bool(each[1].prefix)) if said else (len(texts), Duration(None))
         others = (*texts[:place], *texts[place + 1 :])
-        by_key = len(series.labels) <= place < len(texts)
+        by_key = len(series.labels) <= place < len(texts) and not duration.prefix
         line = (series.block.grid, others, series.sex) if by_key else (series.block, series.keys)
         lines.setdefault((by_key, line), []).append(_Column(series, duration, others))
     for (by_key, _), columns in lines.items():
@@ -49,8 +49,9 @@ def _runs(all_series: Sequence[Series]) -> Iterator[list[_Column]]:
         run: list[_Column] = []
         for column in columns:
             duration, last = column.duration, run[-1].duration if run else Duration(None)
-            if last.rows == "attained age" and duration.number is None and says(words.AGE_SYMBOL, column.series.labels):
-                duration = Duration(None, True)
+            after_brackets = bool(run) and "[" in " ".join(run[-1].series.labels)
+            if after_brackets and duration.number is None and says(words.AGE_SYMBOL, column.series.labels):
+                duration = Duration(None, True, "attained age")
             follows = last.number is not None and duration.number == last.number + 1
             if run and not last.ultimate and (follows or duration.ultimate):
                 run.append(column._replace(duration=duration))
@@ -68,8 +69,12 @@ def _is_select(run: list[_Column]) -> bool:
         return False
     first = run[0].series
     texts = [*first.labels, *first.header.corner, *first.context]
+    if all(column.duration.bare for column in run) and len(run[0].duration.prefix) > 2:
+        return False
     if not all(column.duration.bare for column in run) or says(words.DURATION, texts) or says(words.SELECT, texts):
         return True
+    if any(not meaning_of(text) and not sex_of([text]) for text in run[0].others if text in first.labels):
+        return False
     if len(run) < 3 or any(len(column.series.values) != len(first.values) for column in run):
         return False
     steps = np.diff([column.series.values for column in run], axis=0)
@@ -84,7 +89,8 @@ def _tables(run: list[_Column], rest: Sequence[Series]) -> Iterator[Found]:
     fullest = max(np.count_nonzero(each.values > 0) for each in series)
     k, late = [(k, each) for k, each in enumerate(series) if 2 * np.count_nonzero(each.values > 0) >= fullest][-1]
     ages, top = late.ages + k * (readings[0] == "issue age"), max(np.nanmax(each.values) for each in series)
-    found = measure(ages, late.values, top, [*series[0].labels, *series[0].keys], series[0].context)
+    texts = [text for text in [*series[0].labels, *series[0].keys] if text in run[0].others or "[" in text]
+    found = measure(ages, late.values, top, texts, series[0].context)
     if not found or found.column == "rate":
         return
     apart = None if run[-1].duration.ultimate else _ultimate_elsewhere(series[0], rest)
@@ -155,6 +161,8 @@ def _ultimate_by_attained_age(run: list[_Column], found: Measure) -> tuple[Float
     if beside := _attained_ages_beside(run):
         return *beside, ""
     period, (ages, values) = len(run) - 1, numbers_of(run[-1].series, found)
+    if run[-1].duration.rows == "attained age":
+        return ages, values, ""
     if run[-1].duration.number is not None or not run[-1].duration.ultimate:
         return ages + period, values, ""
     before = pd.Series(*numbers_of(run[-2].series, found)[::-1])

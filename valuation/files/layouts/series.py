@@ -129,7 +129,7 @@ def _codes(block: Block, header: Header, column: int) -> tuple[Ints, list[str]] 
     if column == block.column or (numbers % 1 > 0).any():
         return None
     is_filled = grid.is_word[rows, column] | ~np.isnan(numbers)
-    is_duration = says(words.DURATION, header.labels.get(column, []))
+    is_duration = says(words.DURATION, header.labels.get(column, [])) and not np.isnan(numbers).all()
     if not is_filled.any() or (not is_duration and not is_filled[0]):
         return None
     source = rows

@@ -8,7 +8,9 @@ from itertools import islice, pairwise
 
 from valuation.core.errors import InputError
 from valuation.core.words import quoted
+from valuation.files.layouts.labels import says
 from valuation.files.layouts.limits import MAX_CELLS
+from valuation.files.layouts.vocabulary import AGE
 from valuation.files.spreadsheets import Worksheet
 
 _NUMBER = re.compile(r"\s*[-+]?[\d.,']*\d(?:[ \u00a0\u202f]\d{3})*(?:[eE][-+]?\d+)?\s*[%‰]?\s*")
@@ -33,9 +35,18 @@ def text_sheet(text: str, name: str, delimiter: str | None) -> Worksheet:
     width = max(map(len, rows), default=0)
     if len(rows) * width > MAX_CELLS:
         raise _too_large(name)
-    if len(rows) > 2 and len(rows[0]) == width - 1 > 0 and all(len(row) == width and row[-1] for row in rows[1:]):
-        rows[0] = ["", *rows[0]]  # R writes no header for its row names
+    if _lacks_first_header(rows, width):
+        rows[0] = ["", *rows[0]]
     return Worksheet("", [row + [""] * (width - len(row)) for row in rows], [])
+
+
+def _lacks_first_header(rows: list[list[str]], width: int) -> bool:
+    """R writes no header over its row names, which are row numbers or the ages."""
+    if len(rows) < 3 or not 0 < len(rows[0]) == width - 1 or not all(rows[0]):
+        return False
+    if not all(len(row) == width and row[-1] and row[0].isdecimal() for row in rows[1:]):
+        return False
+    return not says(AGE, rows[0][:1]) or ([row[0] for row in rows[1:3]] == ["1", "2"] and rows[1][1].isdecimal())
 
 
 def _too_large(name: str) -> InputError:

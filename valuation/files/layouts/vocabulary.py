@@ -9,8 +9,13 @@ from functools import lru_cache
 def plain(text: str) -> str:
     """Lower case, without accents, and with hyphenated words joined."""
     text = re.sub(r"(?<=[^\W\d_]{2})[-\u00ad]\s*(?=[a-zäöü]{2})|(?<=\b[Nn]on)[- ](?=[A-Za-z])", "", text[:400])
-    letters = unicodedata.normalize("NFKD", text.casefold().replace("_", " "))
+    letters = unicodedata.normalize("NFKD", apart(text).casefold().replace("_", " "))
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def apart(text: str) -> str:
+    """`MaleQx` is two words."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[ql][xy])(?=[A-Z]|[mf]\b)", " ", text)
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -26,9 +31,9 @@ ISSUE_AGE = _words(
     r"iss|issue(?:age)?|entry(?:age)?|selection|eintritts?\w*|beitritts\w*|entree|souscription|emision|entrada|"
     r"ingresso|aanvangs\w*|\[x\]"
 )
-ATTAINED_AGE = _words(r"att|attained(?:age)?|current|erreicht\w*|atteint|alcanzada|atingida|raggiunta|bereikte?")
+ATTAINED_AGE = _words(r"attd?|attained(?:age)?|current|erreicht\w*|atteint|alcanzada|atingida|raggiunta|bereikte?")
 DURATION = _words(
-    r"dur|durations?|policy ?years?|select(?:ion)? (?:year|period)|dauer|versicherungsjahr|selektionsjahr|duree|"
+    r"dur|py|durations?|policy ?years?|select(?:ion)? (?:year|period)|dauer|versicherungsjahr|selektionsjahr|duree|"
     r"anciennete|duracion|duracao|(?:anti)?durata|duur"
 )
 SELECT = _words(r"select|sel")
@@ -49,7 +54,7 @@ CONTINUED = _words(
     r"cont|continu\w*|conclu\w*|fortsetzung|noch|suite|fin|segue|vervolg|page|seite|pagina|notes?|notas?|sources?|"
     r"quelle|fonte|fuente|bron|anmerkung\w*|see"
 )
-MISSING = re.compile(r"[\W_]*|#?n[./]?[ad]\.?|nan|null|none|nil|k\.a\.|x|\[[a-z]\]", re.IGNORECASE)
+MISSING = re.compile(r"[^\w%‰]*|_+|#?n[./]?[ad]\.?|nan|null|none|nil|k\.a\.|x|\[[a-z]\]", re.IGNORECASE)
 
 # Who the lives are
 SEX = _words(r"sexe?s?|gender|geschlecht|sexo|sesso|geslacht")
@@ -80,7 +85,7 @@ DEATH = re.compile(r"death|dying|mortal|morte|morir|muerte|deces|sterb|sterft|ob
 SURVIVAL = re.compile(r"surviv|uberleb|ueberleb|lebende|sopravviv|superviv|sobreviv|levend|overlev|alive|lives|living")
 MORTALITY = re.compile(r"mortal|sterblich|sterbetafel|sterberate|sterftetafel|death rate|life table")
 OTHER_COUNT = _words(
-    r"deaths|dying|dead|died|\w*storben\w*|tote|\w*falle|deces|decessi|defunciones|obitos|overleden\w*|expect\w*|"
+    r"deaths|dying|dead|died|\w*storben\w*|tote|\w*falle|deces|decessi|defunciones|obitos|overleden\w*|expecta\w*|"
     r"\w*erwartung|esperan\w+|speranza|\w*verwachting|lapses?|storno\w*|withdrawals?|incidence|\w*marriage|"
     r"premiums?|\w*pramie|interest|zins\w*|reserves?|shift|\w*verschiebung"
 )

@@ -41,7 +41,7 @@ def list_(file: Annotated[str, typer.Argument(help="A text file, a workbook or s
 
 @tables.command()
 def show(
-    specs: Annotated[list[str], typer.Argument(help="soa:ID, makeham:A,B,c or a path.", show_default=False)],
+    spec: Annotated[list[str], typer.Argument(help="soa:ID, makeham:A,B,c or a path; or several.", show_default=False)],
     plot: Annotated[
         Path | None, typer.Option(help="Draw log q in this new SVG, PNG or PDF file, and print no rates.")
     ] = None,
@@ -50,7 +50,7 @@ def show(
     from valuation.files.tables import read_spec
     from valuation.tasks.tables import views
 
-    loaded = [read_spec(spec) for spec in specs]
+    loaded = [read_spec(each) for each in spec]
     if plot:
         views.write_plot(loaded, plot)
     for table in loaded:
