@@ -35,12 +35,13 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that `valuation --help` does not wait for pandas.
 _HOMES = {
+    "files.assumptions": "Assumptions",
     "files.basis": "Basis",
     "files.soa": "search_tables",
     "files.tables": "list_tables load_table",
     "mortality.laws": "fit_makeham",
     "mortality.tables": "table_warnings",
-    "papers": "jecklin moser schuler zwinggi",
+    "papers": "jecklin leepin moser schuler zwinggi",
     "runs.book": "Book",
     "runs.result": "Result",
     "tasks.basis_change.function": "basis_change",
@@ -50,7 +51,9 @@ _HOMES = {
     "tasks.compress.function": "compress",
     "tasks.demo.function": "demo synthetic_book",
     "tasks.explain.function": "explain",
+    "tasks.group.function": "group",
     "tasks.movement.function": "movement",
+    "tasks.project.function": "project",
     "tasks.reconcile.function": "reconcile",
     "tasks.reconcile.sample": "audit_sample",
     "tasks.run.function": "run run_off value",

@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -142,3 +143,36 @@ def test_a_manifest_that_is_not_ours_to_act_on(finished, cli, change):
     path, out, _ = finished
     (out / "manifest.json").write_text(json.dumps(json.loads((out / "manifest.json").read_text()) | change))
     assert cli("run", path).status == cli("verify", out).status == 2 and path.exists()
+
+
+def test_results_reach_the_disk_before_the_manifest_moves_in(finished, monkeypatch):
+    path, out, _ = finished
+    events, fsync, rename = [], os.fsync, os.rename
+    monkeypatch.setattr(os, "fsync", lambda handle: (events.append(os.fstat(handle).st_ino), fsync(handle)))
+    monkeypatch.setattr(os, "rename", lambda old, new: (events.append(Path(new)), rename(old, new)))
+    run(Book.from_run_file(path, batch_size=20), report=False)
+    last = events.index(out / "manifest.json")
+    assert {each.stat().st_ino for each in out.rglob("*")} <= set(events[:last])
+    assert events[last - 1] == events[last + 1] == out.stat().st_ino
+
+
+def test_a_part_that_the_run_was_not_told_of_is_not_published(finished, monkeypatch):
+    path, out, _ = finished
+    publish = OutputFolder.publish
+
+    def with_a_stray(folder, *arguments):
+        (part,) = (folder.results / "reserves.parquet").iterdir()
+        shutil.copy(part, part.with_name("part-stray.parquet"))
+        publish(folder, *arguments)
+
+    monkeypatch.setattr(OutputFolder, "publish", with_a_stray)
+    assert len(run(path, report=False).reserves) == 50 and (verify(out).status == "ok").all()
+
+
+def test_an_edit_is_kept_even_if_its_time_is_put_back(finished):
+    path, out, _ = finished
+    part = min((out / "reserves.parquet").iterdir())
+    before = part.stat()
+    part.write_bytes(b"x" * before.st_size)
+    os.utime(part, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert "had been edited" in run(path, report=False).warnings[-1]

@@ -1,8 +1,12 @@
 """Threads, batches and Dask give one result. Every socket here is on loopback and belongs to the test."""
 
+import json
 import os
 import signal
 import socket
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +15,8 @@ from books import random_policies, run_file
 from distributed import Client, LocalCluster
 
 from valuation import Book, InputError, compare, run, sensitivity, verify
+from valuation.runs.run import Run
+from valuation.runs.sinks import FolderSink
 
 PARTS = 16
 
@@ -110,3 +116,107 @@ def test_an_unreachable_scheduler(cli, demo, tmp_path):
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         done = cli("run", demo / "run.toml", "--out", tmp_path / "out", "--scheduler", address)
     assert done.status == 2 and "No Dask scheduler answers" in done.err and not (tmp_path / "out").exists()
+
+
+LEFT_BEHIND = """
+import os, signal, sys, threading, time
+from pathlib import Path
+import valuation
+
+def die_once_tasks_run():
+    while not Path(sys.argv[4]).exists():
+        time.sleep(0.01)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+threading.Thread(target=die_once_tasks_run, daemon=True).start()
+valuation.run(valuation.Book.from_run_file(sys.argv[1], portfolio=sys.argv[2], scheduler=sys.argv[3]), out=sys.argv[5])
+"""
+
+
+def test_a_killed_clients_tasks_cannot_write_into_the_next_run(book, demo, tmp_path, monkeypatch):
+    waiting, go, tried, out = (tmp_path / name for name in ("waiting", "go", "tried", "out"))
+
+    def hold_back():
+        """Each worker's next part waits until the next run is under way."""
+        write = FolderSink.table
+
+        def late(*arguments):
+            waiting.touch()
+            for _ in range(6000):
+                if go.exists():
+                    break
+                time.sleep(0.01)
+            try:
+                return write(arguments[0], "999999-000000", *arguments[2:])
+            finally:
+                tried.touch()
+
+        FolderSink.table = late
+
+    def finish_late(*arguments, finish=Run.finish):
+        go.touch()
+        assert any(tried.exists() or time.sleep(0.01) for _ in range(6000))
+        return finish(*arguments)
+
+    with start_cluster() as started, Client(started, set_as_default=False) as client:
+        client.run(hold_back)
+        arguments = [demo / "run.toml", book().policies, started.scheduler_address, waiting, out]
+        assert subprocess.run([sys.executable, "-c", LEFT_BEHIND, *arguments], timeout=120).returncode == -9
+        monkeypatch.setattr(Run, "finish", finish_late)
+        run(run_file(tmp_path, pd.DataFrame(random_policies(5, 40))), out=out, report=False)
+    assert len(pd.read_parquet(out / "reserves.parquet")) == 40 and (verify(out).status == "ok").all()
+
+
+@pytest.mark.parametrize(
+    ("package", "version", "message"),
+    [
+        ("valuation", None, "lacks the package valuation"),
+        ("valuation", "0.0.1", "has valuation 0.0.1"),
+        ("dask", "2020.1", "has dask 2020.1"),
+    ],
+)
+def test_a_worker_with_other_packages(cli, cluster, demo, tmp_path, package, version, message):
+    def swap(pretend):
+        import importlib
+        import sys
+        import types
+
+        if pretend:
+            sys.kept = importlib.import_module(package)
+        sys.modules[package] = (
+            (version and types.SimpleNamespace(**vars(sys.kept) | {"__version__": version})) if pretend else sys.kept
+        )
+
+    with Client(cluster, set_as_default=False) as client:
+        worker = list(client.nthreads())[:1]
+        client.run(swap, True, workers=worker)
+        try:
+            done = cli("run", demo / "run.toml", "--out", tmp_path / "out", "--scheduler", cluster)
+        finally:
+            client.run(swap, False, workers=worker)
+    assert done.status == 2 and message in done.err and not (tmp_path / "out").exists()
+
+
+def test_a_scheduler_without_the_package(cli, demo, tmp_path):
+    """In a process of its own, where the package cannot be imported."""
+    found, start = (
+        tmp_path / "scheduler.json",
+        "import sys; sys.modules['valuation'] = None; from distributed.cli.dask_scheduler import main; main()",
+    )
+    flags = ["--host", "127.0.0.1", "--port", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen(
+        [sys.executable, "-c", start, *flags, "--scheduler-file", found], stderr=subprocess.DEVNULL
+    ) as scheduler:
+        try:
+            assert any((found.exists() and found.read_text().endswith("}")) or time.sleep(0.05) for _ in range(1200))
+            done = cli(
+                "run",
+                demo / "run.toml",
+                "--out",
+                tmp_path / "out",
+                "--scheduler",
+                json.loads(found.read_text())["address"],
+            )
+        finally:
+            scheduler.kill()
+    assert done.status == 2 and "scheduler lacks the package valuation" in done.err

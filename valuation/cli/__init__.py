@@ -49,7 +49,7 @@ def main() -> None:
     if sys.stderr.isatty():
         progress.set(progress_bar)
     try:
-        app(prog_name="valuation")
+        app(prog_name="valuation", windows_expand_args=False)  # a quoted glob is one portfolio, on Windows too
     except InputError as error:
         complain(str(error))
         sys.exit(2)

@@ -1,6 +1,8 @@
 """Printing. Text from a user's file is never markup and carries no control characters."""
 
 import os
+import re
+import shlex
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -77,3 +79,11 @@ def say_totals(result: "Result") -> None:
     for name in ("sum_insured", "net_reserve", "reserve"):
         say(f"{name:<12}{totals[name]:>24,.2f}")
     conclude(result)
+
+
+def typed(path: object) -> str:
+    """A path as the user would type it. Windows' cmd knows only double quotes."""
+    text = str(path)
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    return text if re.fullmatch(r"[\w.:\\/-]+", text) else f'"{text}"'

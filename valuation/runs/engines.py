@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 from valuation.runs.visit import Outcome, Stream
@@ -34,6 +35,9 @@ class Threads:
     def outcomes(self, stream: Stream) -> Iterator[Outcome]:
         chunks = (chunk for number, part in enumerate(stream.partitions) for chunk in stream.chunks(number, *part))
         return self.map(stream.visit, chunks)
+
+    def require_shared(self, paths: Iterable[Path]) -> None:
+        """Threads see whatever this process sees."""
 
     def close(self) -> None:
         """Threads leave nothing open."""

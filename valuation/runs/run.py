@@ -4,17 +4,19 @@ import datetime as dt
 import hashlib
 import json
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 import pandas as pd
 import pyarrow as pa
 
 from valuation.core.errors import InputError, ValuationWarning
+from valuation.core.once import once
 from valuation.core.version import __version__
 from valuation.core.words import count
 from valuation.files.writers import csv_bytes, parquet_bytes, sha256
@@ -42,6 +44,7 @@ class Run:
         self._folder = None if out is None else OutputFolder(Path(out))
         self._path = self._folder.path if self._folder else None
         self._stack = ExitStack()
+        self._clusters: dict[str, Threads] = {}
         self._books: dict[str, Setup] = {}
         self._readings: dict[str, Reading] = {}
         self._inputs: dict[Path, tuple[Any, Future[str] | None]] = {}
@@ -65,6 +68,32 @@ class Run:
                 f"The results could not be written to {self._path}: {error.strerror or error}. Earlier results there "
                 "are as they were. Free some space, or choose another --out."
             ) from None
+
+    @contextmanager
+    def engine(self, book: Setup) -> Iterator[Threads]:
+        """The book's threads, or its cluster, which stays open until the run ends. `sink` serves either."""
+        if not book.scheduler:
+            yield Threads(book.workers)
+            return
+        if not self._folder or not isinstance(book.policies, Path):
+            raise InputError("A run on Dask needs the portfolio in files and out=, both on shared storage.")
+        if book.scheduler not in self._clusters:
+            from valuation.runs.cluster import Cluster
+
+            self._clusters[book.scheduler] = cluster = Cluster(book.scheduler, book.workers)
+            self._stack.callback(cluster.close)
+            cluster.require_shared([self.scratch])
+            self.sink = FolderSink(self._folder.results, self._folder.scratch, spill_hashes=True)
+        yield self._clusters[book.scheduler]
+
+    @once
+    def scratch(self) -> Path:
+        """A folder for what does not fit in memory. Workers can see it, and it goes when the run ends."""
+        return (
+            self._folder.scratch
+            if self._folder
+            else Path(self._stack.enter_context(TemporaryDirectory(prefix="valuation-")))
+        )
 
     def note_input(self, path: Path | None) -> None:
         """Hash a file while the work goes on."""
@@ -90,20 +119,11 @@ class Run:
         control = Control() if all(reader.sheet.in_our_words for reader in readers) else book.settings.control
         if self._folder:
             self._folder.claim(self._command, [*self._files, _REPORT, _EXCLUDED_FILE], self._protected())
-        with ExitStack() as stack:
-            engine, sink = Threads(book.workers), self.sink
-            if book.scheduler:
-                from valuation.runs.cluster import Cluster
-
-                if not self._folder or not isinstance(book.policies, Path):
-                    raise InputError("A run on Dask needs the portfolio in files and out=, both on shared storage.")
-                sink = FolderSink(self._folder.results, self._folder.scratch, spill_hashes=True)
-                engine = Cluster(
-                    book.scheduler, book.workers, [self._folder.scratch, *(r.sheet.path or Path() for r in readers)]
-                )
-            stack.callback(engine.close)
-            adds_sums = control.sum_insured is not None
-            stream = Stream(readers, book.calendar, job, sink, book.batch_size, watches, adds_sums)
+        with self.engine(book) as engine:
+            engine.require_shared(reader.sheet.path for reader in readers if reader.sheet.path)
+            stream = Stream(
+                readers, book.calendar, job, self.sink, book.batch_size, watches, control.sum_insured is not None
+            )
             self._readings[label] = done = walk(stream, engine)
         if refuse and not book.skip_invalid:
             remedy = "Use --skip-invalid to value the rest and list these in excluded.csv."
@@ -163,7 +183,7 @@ class Run:
         ]
         text = json.dumps(result.manifest, indent=2, ensure_ascii=False, allow_nan=False, default=lambda x: x.item())
         (self._folder.results / MANIFEST).write_text(text + "\n", encoding="utf-8")
-        self._folder.publish(self._command, self._protected())
+        self._folder.publish(self._command, self._protected(), self._outputs)
         result.warnings.extend(self._folder.notes)
         return result
 

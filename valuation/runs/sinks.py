@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from valuation.core.arrays import Array
 from valuation.files.writers import csv_bytes, parquet_bytes
+from valuation.runs.disk import start_flush
 
 
 class MemorySink:
@@ -39,7 +40,7 @@ class FolderSink(MemorySink):
 
     def table(self, key: str, name: str, table: pa.Table) -> list[Any]:
         data, part = parquet_bytes(table), f"{name}.parquet/part-{key}.parquet"
-        self._write(self.results / part, data)
+        start_flush(self._write(self.results / part, data))
         return [(part, hashlib.sha256(data).hexdigest())]
 
     def excluded(self, key: str, table: pa.Table) -> list[Any]:

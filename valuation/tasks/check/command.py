@@ -1,13 +1,12 @@
 """`valuation init` and `valuation check`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import valuation
-from valuation.report.terminal import complain, conclude, say, show
+from valuation.report.terminal import complain, conclude, say, show, typed
 from valuation.tasks.options import OpenBook, RunFilePath, book_options
 
 
@@ -20,7 +19,7 @@ def init(
     from valuation.files.writers import write_new
 
     write_new(out, valuation.draft_run_file(file, folder=out.parent, sheet=sheet).encode())
-    say(f"Wrote {out}. Check each guess and answer each TODO, then run: valuation check {shlex.quote(str(out))}")
+    say(f"Wrote {out}. Check each guess and answer each TODO, then run: valuation check {typed(out)}")
 
 
 @book_options(without="skip_invalid scheduler")

@@ -1,0 +1,31 @@
+"""What differs on Windows, as far as it can be simulated."""
+
+import sys
+
+import pandas as pd
+import pytest
+from books import random_policies, run_file
+
+from valuation import cli as application
+from valuation.report.terminal import typed
+
+
+def test_a_quoted_glob_is_not_expanded(cli, tmp_path, monkeypatch):
+    pd.DataFrame(random_policies(1, 3)).to_csv(tmp_path / "a.csv", index=False)
+    command, given = application.app, {}
+    monkeypatch.setattr(application, "app", lambda **options: (given.update(options), command(**options)))
+    assert cli("check", run_file(tmp_path, "none.csv"), "--portfolio", tmp_path / "*.csv").status == 0
+    assert given["windows_expand_args"] is False
+
+
+@pytest.mark.parametrize(
+    ("platform", "path", "shown"),
+    [
+        ("win32", r"demo\run.toml", r"demo\run.toml"),
+        ("win32", r"C:\Q3 & Q4\run.toml", r'"C:\Q3 & Q4\run.toml"'),
+        ("linux", "Q3 & Q4/run.toml", "'Q3 & Q4/run.toml'"),
+    ],
+)
+def test_hints_are_quoted_for_the_shell(monkeypatch, platform, path, shown):
+    monkeypatch.setattr(sys, "platform", platform)
+    assert typed(path) == shown
