@@ -3,13 +3,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench notebooks
+.PHONY: demo test test-lowest lint bench notebooks
 
 demo: .venv/core.done
 	$(BIN)/valuation demo demo
 
 test: .venv/dev.done
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+# The tests on the lowest versions that pyproject.toml allows, in an environment of their own.
+test-lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[dev]"
+	.venv-lowest/bin/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .

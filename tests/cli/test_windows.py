@@ -3,9 +3,12 @@
 import sys
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
-from books import random_policies, run_file
+from books import T, frame, random_policies, run_file
 
+from valuation import Basis, value
 from valuation import cli as application
 from valuation.report.terminal import typed
 
@@ -29,3 +32,13 @@ def test_a_quoted_glob_is_not_expanded(cli, tmp_path, monkeypatch):
 def test_hints_are_quoted_for_the_shell(monkeypatch, platform, path, shown):
     monkeypatch.setattr(sys, "platform", platform)
     assert typed(path) == shown
+
+
+def test_time_zones_where_pyarrow_has_none(monkeypatch):
+    def no_database(_):
+        raise pa.ArrowInvalid("Cannot locate timezone")
+
+    monkeypatch.setattr(pc, "local_timestamp", no_database)
+    policy = frame(issue_age=60, term=3, issue_date=pd.Timestamp("2025-10-01", tz="Pacific/Auckland"))
+    result = value(policy, Basis(T, 0.25), "2026-09-30")
+    assert (result.duration[0], result.year_fraction[0]) == (0, 1)

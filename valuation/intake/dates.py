@@ -93,9 +93,7 @@ def numbered_dates(numbers: Floats, origin: str | None) -> Floats:
 
 
 def native_dates(array: pa.Array) -> Floats:
-    """A date or timestamp column; nulls become NaN. A timestamp counts on its own time zone's calendar."""
-    if pa.types.is_timestamp(array.type) and array.type.tz:
-        array = pc.local_timestamp(array)
+    """A date or timestamp column; nulls become NaN."""
     if not pa.types.is_timestamp(array.type):
         return array.cast(pa.date32(), safe=False).view(pa.int32()).to_numpy(zero_copy_only=False)
     a_day = 86_400 * {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[array.type.unit]
@@ -111,7 +109,7 @@ def looks_shifted(array: pa.Array) -> bool:
     array = array.drop_null() if array.null_count else array
     some = array.take(np.arange(0, len(array), 1 + len(array) // 200))
     if pa.types.is_timestamp(some.type):
-        some = (pc.local_timestamp(some) if some.type.tz else some).cast(pa.string())
+        some = some.cast(pa.string())
     timed = flags(pc.match_substring_regex(some, _HOUR + r"(\d?[1-9]:|[12]0:|0?0:(\d[1-9]|[1-5]0))"))
     shifted = pc.match_substring_regex(
         some, _HOUR + r"(1\d|2[0-3]):(00|15|30|45)(:00(\.0+)?)? ?(Z|UTC|GMT|\+00(:?00)?)? *$"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from valuation.core.arrays import Ints
 from valuation.core.errors import InputError
@@ -82,6 +83,8 @@ class Sheet(ABC):
         kind = array.type.value_type if pa.types.is_dictionary(array.type) else array.type
         if pa.types.is_duration(kind) or pa.types.is_time(kind) or (pa.types.is_nested(kind) and not is_mixed(array)):
             raise InputError(f"{self.name}: column {quoted(header)} is of type {kind}. Store numbers, dates or text.")
+        if pa.types.is_timestamp(kind) and kind.tz:
+            return _wall_clock(array.cast(kind))
         if not (pa.types.is_primitive(kind) or kind in (pa.string(), pa.large_string()) or is_mixed(array)):
             try:
                 if "binary" in str(kind) or "view" in str(kind):
@@ -102,3 +105,11 @@ def single(array: pa.Array | pa.ChunkedArray) -> pa.Array:
     if not isinstance(array, pa.ChunkedArray):
         return array
     return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+
+
+def _wall_clock(array: pa.Array) -> pa.Array:
+    """A timestamp counts on its own zone's calendar. On Windows, pyarrow before 24 has no zones, unlike pandas."""
+    try:
+        return pc.local_timestamp(array)
+    except pa.ArrowException:
+        return pa.array(array.to_pandas().dt.tz_localize(None))

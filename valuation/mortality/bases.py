@@ -205,6 +205,12 @@ class Bases:
                     f"{slot.basis}: its premium basis {priced_on} has no admin_cost, so no loading meets the cost and "
                     "all of it is reserved. If the premiums are loaded, set admin_cost there too."
                 )
+            priced = self.by_name[priced_on := self.priced_on[slot.basis]].settings
+            if slot.settings.collection_cost and slot.settings.collection_cost != priced.collection_cost:
+                found.append(
+                    f"{slot.basis}: its collection_cost has no effect, since the tariff premium is on {priced_on}. "
+                    "Set it there."
+                )
             if slot.settings.close_table and 0 < (last := ultimate_rates(table).iloc[-1]) < 0.15:
                 found.append(
                     f"{slot.basis}: close_table ends every life at age {slot.mortality.last_age}, where the rate of "

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from valuation.core.arrays import Bools, any_of, differs, is_constant, is_given
+from valuation.core.limits import MAX_TERM
 from valuation.intake.findings import Cause, Findings
 from valuation.mortality.ratings import FOR_LIFE
 from valuation.portfolio.policies import NO_DAY, Policies
@@ -31,6 +32,16 @@ def check_contracts(r: Policies, products: Products, findings: Findings) -> None
     ):
         for wrong, fault, mend in rules(r, products) if any_of(used) else ():
             findings.check(used & wrong, Cause(name, fault, mend))
+    if any_of(is_given(r.maturity_benefit)):
+        nothing = np.flatnonzero(has_own_maturity(r, products) & (r.maturity_benefit == 0) & ~_no_sum(r))
+        findings.warn(
+            nothing,
+            Cause(
+                "maturity_benefit",
+                "is 0, so nothing is paid at maturity",
+                "If it means the sum insured, leave it empty.",
+            ),
+        )
     if any_of(is_given(r.loan_rate)):
         idle = np.flatnonzero((np.abs(r.loan_rate) > 0) & (r.benefit_shape != BENEFIT_SHAPES.index("loan")))
         findings.warn(idle, Cause("loan_rate", "has no effect, since benefit_shape is not loan", "Check the shape."))
@@ -58,6 +69,7 @@ def _guarantee(r: Policies, products: Products) -> Rules:
     yield ~products.pays_annuity.take(r.product), "is for annuities only", _CLEAR
     beyond = (r.term != FOR_LIFE) & (r.deferment + r.guarantee_years > r.term)
     yield beyond, "runs beyond the term", "The term counts from issue, deferment included."
+    yield r.deferment + r.guarantee_years > MAX_TERM, f"ends over {MAX_TERM} years after issue", "It counts years."
 
 
 def has_own_maturity(r: Policies, products: Products) -> Bools:
@@ -80,6 +92,11 @@ def _refund(r: Policies, products: Products) -> Rules:
     yield immediate, "ends when the annuity starts, and this one has no deferment", "Clear it, or use guarantee_years."
     mend = "Clear it, and enter the refund as a paid-up term policy of its own."
     yield r.status == PAID_UP, "the premiums that a paid-up policy has paid are not known", mend
+    yield (
+        r.gross_premium == 0,
+        "stands beside a gross_premium of 0",
+        "Give the premium that was paid, or leave it empty.",
+    )
     yield (r.gross_premium > 0) & _no_sum(r), "stands beside a sum insured of 0", "Fill in the sum."
 
 

@@ -56,10 +56,22 @@ def day_of(year: Ints, month: Ints, day_of_month: Ints) -> tuple[Ints, Bools]:
     return day, day < _first_of(months + 1)
 
 
-def whole_months(start: Ints, end: int) -> Ints:
+def whole_months(start: Ints, end: Ints | int) -> Ints:
     """The months that are complete at the close of the day `end`."""
-    (month, day), (last_month, _) = _split(start), _split(np.array([end]))
+    (month, day), (last_month, _) = _split(start), _split(np.atleast_1d(end))
     return last_month - month - (_due(last_month, day) > end)
+
+
+def elapsed_share(issued: Ints, today: Ints, times: Ints | int, day_count: str) -> Floats:
+    """g: the share of the instalment period that has passed at the close of `today`."""
+    (month, day), step = _split(issued), 12 // times
+    last = month + whole_months(issued, today) // step * step
+    if day_count == "actual":
+        start = _due(last, day)
+        return (today - start + 1) / (_due(last + step, day) - start)
+    this_month, this_day = _split(today)
+    closing = np.where(_split(today + 1)[1] == 1, 30, this_day)
+    return (30 * (this_month - last) + closing - np.minimum(day, 30) + 1).clip(1, 30 * step) / (30 * step)
 
 
 class Calendar:
@@ -74,8 +86,7 @@ class Calendar:
         self.today = (date - dt.date(1970, 1, 1)).days
         today = np.array([self.today])
         issued = self.today - np.arange(WHOLE_MONTHS)
-        month, day = _split(issued)
-        this_month, this_day = _split(today)
+        month, _ = _split(issued)
         months = whole_months(issued, self.today)
         self.year = (month // 12 + 1970).astype(np.int16)
         self.duration = (months // 12).astype(np.int16)
@@ -84,15 +95,7 @@ class Calendar:
         self.unexpired = np.zeros((13, WHOLE_MONTHS + 12))
         """[m, days]: (1 − g)/m, with g the elapsed share of the instalment period."""
         for times in FREQUENCIES:
-            step = 12 // times
-            last = month + months // step * step
-            if day_count == "actual":
-                start = _due(last, day)
-                share = (today - start + 1) / (_due(last + step, day) - start)
-            else:
-                closing = 30 if _split(today + 1)[1] == 1 else this_day
-                share = (30 * (this_month - last) + closing - np.minimum(day, 30) + 1).clip(1, 30 * step) / (30 * step)
-            whole = np.arange(12)
+            step, whole, share = 12 // times, np.arange(12), elapsed_share(issued, today, times, day_count)
             self.unexpired[times] = np.append((1 - share) / times, -whole % step / 12)
             self.instalments[times] = np.append(months % 12 // step + 1, -(-whole // step))
             if times == 1:

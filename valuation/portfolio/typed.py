@@ -4,6 +4,7 @@ import numpy as np
 
 from valuation.core.arrays import Array, constant, differs, either
 from valuation.core.limits import MAX_AMOUNT
+from valuation.intake.findings import Cause
 from valuation.mortality.bases import Bases
 from valuation.portfolio.columns import AMOUNTS, CODES, DATES, RATES, RATING_SHAPES, WHOLE_NUMBERS
 from valuation.portfolio.fields import Fields, filled
@@ -25,4 +26,9 @@ def typed_columns(fields: Fields, bases: Bases) -> dict[str, Array]:
     for name, (low, high, empty, mend, units) in RATES.items():
         columns[name] = filled(fields.number(name, low, high, mend, units), empty).astype(float, copy=False)
     second_life = either([differs(columns["issue_age_2"], -1), differs(columns["birth_date_2"], NO_DAY)], fields.size)
+    if "sex_2" in fields.headers:
+        lone = np.flatnonzero(fields.filled("sex_2") & ~second_life & ~fields.findings.invalid)
+        fields.findings.warn(
+            lone, Cause("sex_2", "is filled, but with no second age the row has one life", "Fill in issue_age_2.")
+        )
     return columns | read_slots(fields, bases, second_life) | {"first_premium": constant(np.nan, fields.size)}

@@ -1,12 +1,12 @@
 """The benefits that products are made of, per unit of sum insured. k is the policy year from 0, and n the term."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from valuation.core.arrays import Floats, Ints, any_of
-from valuation.products.legs import Leg, Terms, Trigger
+from valuation.products.legs import Leg, Schedule, Terms, Trigger
 
 BENEFIT_SHAPES = ["level", "linear", "loan"]
 _LEVEL, _LINEAR, _LOAN = range(3)
@@ -105,5 +105,6 @@ class Annuity(Benefit):
         if len(some := terms.where(terms.guarantee_years > 0)):
             start, growth = some.deferment, some.benefit_growth
             guarantee = Leg.of("guaranteed annuity", Trigger.ANNUITY, some, start, start + some.guarantee_years)
-            legs += guarantee.certain(start).varying(growth != 0, growing, growth, start)
+            # A schedule ends with its leg. Nothing else would end the sums on a path on which nobody dies.
+            legs.append(replace(guarantee.certain(start), schedule=Schedule(growing, (growth, start))))
         return legs

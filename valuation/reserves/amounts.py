@@ -220,6 +220,7 @@ class Amounts:
         all_paid = (r.status == PAID_UP) | (
             now.duration + (now.instalments_due(r.premium_frequency) == r.premium_frequency) >= years
         )
+        all_paid |= self.units.line("premiums").terminal.take(self.contract) == 0  # a death has ended them
         cost = tariff.units.line("paid_up_cost").value(now.position, self.contract)
         bought = np.divide(value, cost, out=0 * value, where=cost > 0)
         return {"tariff_surrender_value": value, "paid_up_sum": np.where(all_paid, self._sum + 0 * value, bought)}

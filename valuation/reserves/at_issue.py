@@ -44,7 +44,7 @@ def _while_guaranteed(now: InForce, findings: Findings) -> InForce:
     r, reached = now.policies, now.duration + now.dated
     only_certain = has_ended(r.lives, r.alive) & (r.guarantee_years > 0)
     early, over = (
-        only_certain & (now.duration < r.deferment),
+        only_certain & (reached <= r.deferment) & (r.deferment > 0),
         only_certain & (reached > r.deferment + r.guarantee_years),
     )
     cause = Cause(

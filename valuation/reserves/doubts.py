@@ -39,6 +39,10 @@ def note_doubts(amounts: Amounts, findings: Findings) -> None:
     capped, given = ~np.isnan(bases.number("net_premium_cap")), is_given(r.first_premium)
     if capped.any():
         payable = ((figures["premium"] > 0) & (amounts.units.line("premiums").terminal > 0)).take(amounts.contract)
+        cause = Cause(
+            "gross_premium", "is 0, so all the premiums to come are a deficiency", "Fill it in, or set status."
+        )
+        warn(capped.take(r.slot) & (r.first_premium == 0) & payable, cause)
         cause = Cause("gross_premium", "is empty, so net_premium_cap gives no deficiency reserve", "Fill it in.")
         warn(capped.take(r.slot) & ~given & payable, cause)
     if (

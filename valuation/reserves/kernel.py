@@ -38,7 +38,7 @@ class Kernel:
             priced = Cover(self.held.paths, at_issue=True)
         self.rated = np.flatnonzero(contracts.any_rated)
         self.standard = Kernel(contracts.take(as_slice(self.rated)).unrated(), bases) if len(self.rated) else None
-        self.price: Price = Price(priced, self._standard_premium if self.standard else None, bases, contracts.slot)
+        self.price: Price = Price(priced, self._standard_premium if self.standard else None)
         self.benefits = self.price.with_refunds(self.held)
         self.balances_at_issue = on_own_basis & self.price.paying & (contracts.alive == BOTH_ALIVE)
 
@@ -133,10 +133,15 @@ class Year:
         return self.line(self.kernel.held.bonus)
 
     @once
+    def charges_first_premium(self) -> Bools:
+        """Where this year's premium bears the acquisition cost: in the first year, under preliminary term or CRVM."""
+        return self.kernel.preliminary & (self.t == 0) & (self.premiums.terminal > 0)
+
+    @once
     def zillmer(self) -> Line:
         """Per unit of acquisition cost: −ä(t, h)/ä(0, h)."""
         line = (-1 / self.kernel.price.annuity) * self.premiums
-        first = self.kernel.preliminary & (self.t == 0)
+        first = self.charges_first_premium
         line.terminal += first
         line.start += first
         line.premium -= first

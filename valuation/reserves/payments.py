@@ -131,6 +131,8 @@ class LegValues:
     def at_year_end(self, t: Ints, later: Ints, last_of_life: Bools) -> Floats:
         """V(t+1). Death is certain in a table's last year, so there the value grows to the benefit, not to nothing."""
         value = self.at(later)
+        if self.leg.trigger is Trigger.SURVIVAL and self.leg.certain_from is None:
+            return value * ~last_of_life
         if self.leg.trigger is Trigger.DEATH and last_of_life.any():
             value = value + last_of_life * self.amount(t) * pick(self.values.early, t, self.path)
         return value

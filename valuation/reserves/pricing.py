@@ -33,10 +33,8 @@ class Price:
     `standard` is the net premium of the same contracts without their ratings, where any is rated.
     """
 
-    def __init__(
-        self, cover: Cover, standard: Callable[[Floats], Floats] | None, reserve_bases: Bases, reserve_slot: Ints
-    ) -> None:
-        self.cover, self._reserve_bases, self._reserve_slot = cover, reserve_bases, reserve_slot
+    def __init__(self, cover: Cover, standard: Callable[[Floats], Floats] | None) -> None:
+        self.cover = cover
         self.contracts, self.bases = cover.contracts, cover.paths.bases
         self.faults: list[Fault] = []
         self.paying = self.contracts.paid_up == 0
@@ -64,11 +62,8 @@ class Price:
 
     @once
     def after_collection(self) -> Floats:
-        """1 − β, by the premium basis, or by the reserve basis if only that names a collection cost."""
-        priced = self.bases.number("collection_cost").take(self.contracts.slot)
-        return 1 - np.where(
-            np.isnan(priced), self._reserve_bases.number("collection_cost", 0).take(self._reserve_slot), priced
-        )
+        """1 − β."""
+        return 1 - self.bases.number("collection_cost", 0).take(self.contracts.slot)
 
     def _fundable(self, wanted: Bools, share: Floats, cause: Cause) -> Floats:
         """`share` where it is wanted and positive; elsewhere 1."""

@@ -53,8 +53,8 @@ class Cluster(Threads):
                 raise
             except Exception as error:  # another version of Dask can fail in any way
                 raise InputError(
-                    f"The cluster at {quoted(address)} could not be checked: {quoted(error, 150)}. Give the scheduler and "
-                    "every worker the versions of Python, Dask and valuation that this machine has."
+                    f"The cluster at {quoted(address)} could not be checked: {quoted(error, 150)}. Give the scheduler "
+                    "and every worker the versions of Python, Dask and valuation that this machine has."
                 ) from None
             self._stack = stack.pop_all()
 

@@ -148,7 +148,7 @@ class OutputFolder:
                 self.notes.append(f"{name} had been edited since the last run. It is kept as {kept.name}.")
 
     def _finished(self) -> float:
-        """When the previous run ended. What nobody has touched since then needs no hashing. A copy counts as touched."""
+        """When the previous run ended. What nobody has touched or copied since then needs no hashing."""
         try:
             created = dt.datetime.fromisoformat(read_manifest(self.path)["created"]).timestamp()
         except (KeyError, TypeError, ValueError):

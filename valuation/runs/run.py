@@ -27,6 +27,7 @@ from valuation.runs.book import PathLike, Setup
 from valuation.runs.engines import Threads
 from valuation.runs.folder import OutputFolder
 from valuation.runs.manifest import FORMAT_VERSION, MANIFEST, describe_book, describe_table, relative, tables_of
+from valuation.runs.points_range import points_warnings
 from valuation.runs.result import Result, Tables
 from valuation.runs.sinks import FolderSink, MemorySink
 from valuation.runs.stream import Reading, walk
@@ -111,6 +112,7 @@ class Run:
         if self._path and isinstance(book.policies, Path) and self._path.resolve() == book.policies.resolve():
             raise InputError(f"{self._path} is the portfolio, so it cannot take the results. Choose another --out.")
         self.readers = readers = book.readers(wanted)
+        self.warnings += points_warnings(book, readers)
         for reader in readers:
             self.note_input(reader.sheet.path)
             self.note_input(reader.sheet.log)
