@@ -61,7 +61,7 @@ def premiums(contract, policy, basis, pricing, t):
     priced = contract(policy, pricing)
     annuity, benefits, refunds = priced.premiums(0), priced.benefits(0), priced.refunds(0)
     admin = pricing.get("admin_cost", 0) * priced.sum * priced.due(0, priced.term) / annuity
-    kept = 1 - pricing.get("collection_cost", basis.get("collection_cost", 0))
+    kept = 1 - pricing.get("collection_cost", 0)
     given = policy.get("gross_premium")
     if given is not None:
         given /= priced.premium_scale(min(t, priced.premium_term - 1))
@@ -210,8 +210,7 @@ def value(policy, basis, date=None, pricing=None, products=None):
     _, standard, standard_parts = (life, fixed, parts) if unrated(policy) == policy else held(unrated(policy), basis)
     charge, worth, paid_up = basis.get("surrender_charge", pricing.get("surrender_charge")), math.nan, math.nan
     if charge is not None and not (life.product == "annuity" and t >= deferment):
-        tariff = {"collection_cost": basis.get("collection_cost", 0)} | pricing
-        worth, paid_up = _surrender(life, parts if pricing is basis else held(policy, tariff)[2], charge, now)
+        worth, paid_up = _surrender(life, parts if pricing is basis else held(policy, pricing)[2], charge, now)
     total, growth = sum(parts[name] for name in PARTS), life.premium_scale(min(t, life.premium_term - 1))
     floors = {
         "none": -math.inf,

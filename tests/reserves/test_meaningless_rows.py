@@ -39,6 +39,10 @@ MEANINGLESS = {
     "nobody alive in an endowment": ({"alive": "none"}, "alive"),
     "nobody alive without a guarantee": (ANNUITY | {"alive": "none"}, "alive"),
     "nobody alive in the deferment": (ANNUITY | {"alive": "none", "deferment": 8, "guarantee_years": 5}, "alive"),
+    "nobody alive when the deferment ends": (
+        ANNUITY | {"alive": "none", "deferment": 5, "guarantee_years": 5},
+        "alive",
+    ),
     "an unknown shape": ({"benefit_shape": "curved"}, "benefit_shape"),
     "a falling cover for life": (FOR_LIFE | {"benefit_shape": "linear"}, "benefit_shape"),
     "a falling pure endowment": ({"product": "pure_endowment", "benefit_shape": "linear"}, "benefit_shape"),
@@ -57,9 +61,11 @@ MEANINGLESS = {
     "a negative maturity benefit": ({"maturity_benefit": -500}, "maturity_benefit"),
     "a guarantee on a term policy": ({"product": "term", "guarantee_years": 5}, "guarantee_years"),
     "a guarantee past the term": (ANNUITY | {"deferment": 10, "guarantee_years": 11}, "guarantee_years"),
+    "a guarantee without end": (ANNUITY | {"term": None, "deferment": 20, "guarantee_years": 140}, "guarantee_years"),
     "a negative guarantee": (ANNUITY | {"guarantee_years": -1}, "guarantee_years"),
     "a refund in an immediate annuity": (ANNUITY | {"premium_refund": 1}, "premium_refund"),
     "a refund of a paid-up policy": ({"status": "paid_up", "premium_refund": 1}, "premium_refund"),
+    "a refund of no premium": ({"premium_refund": 1, "gross_premium": 0}, "premium_refund"),
     "a refund in per cent": ({"premium_refund": 100}, "premium_refund"),
     "a negative refund": ({"premium_refund": -0.5}, "premium_refund"),
     "a negative bonus": ({"bonus_sum": -100}, "bonus_sum"),
@@ -97,6 +103,15 @@ def test_a_guarantee_that_has_run_out_after_the_death():
     assert valued(ANNUITY | {"alive": "none", "guarantee_years": 3}).reason[1] == "expired"
 
 
-def test_a_loan_rate_without_a_loan_is_named_and_changes_nothing():
-    with pytest.warns(ValuationWarning, match="loan_rate"):
-        assert valued({"loan_rate": 0.04}).reserve.nunique() == 1
+@pytest.mark.parametrize(
+    ("row", "column"),
+    [
+        ({"maturity_benefit": 0}, "maturity_benefit"),
+        ({"gross_premium": 0}, "gross_premium"),
+        ({"loan_rate": 0.04}, "loan_rate"),
+        ({"sex_2": "F"}, "sex_2"),
+    ],
+)
+def test_a_cell_that_may_not_mean_what_it_says_is_named(row, column):
+    with pytest.warns(ValuationWarning, match=column):
+        assert value(frame(row, **GOOD, gross_premium=50), BASIS.replace(net_premium_cap=1)).reserve.notna().all()
