@@ -11,6 +11,7 @@ import pandas as pd
 
 from valuation.core.errors import InputError
 from valuation.core.words import did_you_mean
+from valuation.files.assumptions import Assumptions, as_sets, by_name
 from valuation.files.basis import Basis, as_bases
 from valuation.files.sources import open_sheets
 from valuation.intake.frames import FrameSheet
@@ -18,11 +19,12 @@ from valuation.intake.sheet import BATCH_ROWS, InputSettings, Sheet
 from valuation.mortality.bases import Bases
 from valuation.mortality.settings import validated
 from valuation.portfolio.dates import Calendar, as_date, calendar
-from valuation.portfolio.layout import Layout
+from valuation.portfolio.layout import Layout, Translation
 from valuation.portfolio.preview import PREVIEW_ROWS
 from valuation.portfolio.reader import Reader
 from valuation.portfolio.slots import basis_columns
 from valuation.portfolio.stand_ins import ALL_COLUMNS
+from valuation.projection.assumptions import AssumptionSets
 from valuation.runs.run_file import BookSettings, as_factor, read_run_file
 
 PathLike = str | os.PathLike[str]
@@ -43,6 +45,7 @@ class Setup:
     batch_size: int
     run_file: Path | None = None
     output: Path | None = None
+    assumptions: AssumptionSets | None = None
 
     @property
     def date(self) -> dt.date | None:
@@ -80,12 +83,22 @@ class Setup:
             for slot in self.bases.slots
         ):
             wanted = [*wanted, "surrender_value"]
-        readers = [Reader(sheet, self.layout, self.bases, wanted, self.calendar) for sheet in self.sheets()]
+        readers = [
+            Reader(sheet, self.layout, self.bases, [*wanted, *self._for_assumptions(sheet)], self.calendar)
+            for sheet in self.sheets()
+        ]
         everywhere = {name for reader in readers for name in reader.headers}
         for reader in readers:
             if lacking := sorted(everywhere - {*reader.names}):
                 reader.notes.append(f"{reader.sheet.name} lacks {', '.join(lacking)}, which other files have.")
         return readers
+
+    def _for_assumptions(self, sheet: Sheet) -> list[str]:
+        """Those of the assumptions' columns that a sheet has. No command calls them unused, and few need them."""
+        if not self.assumptions:
+            return []
+        names, layout = self.assumptions.columns, Layout() if sheet.in_our_words else self.layout
+        return list(filter(Translation(sheet, layout, [*basis_columns(self.bases), *names]).has, names))
 
 
 class Book:
@@ -93,7 +106,7 @@ class Book:
 
     `policies` is a DataFrame, or a file, folder or glob. `settings` are these keys of a run file: `day_count`,
     `summary_by`, `columns`, `codes`, `scale`, `defaults`, `unused_columns`, `control` and `input`. `scheduler` is the
-    address of a Dask cluster, or "local".
+    address of a Dask cluster, or "local". `assumptions` are for `project`.
     """
 
     def __init__(
@@ -102,6 +115,7 @@ class Book:
         basis: Basis | Mapping[str, Basis],
         date: dt.date | str | None = None,
         *,
+        assumptions: Assumptions | Mapping[str, Assumptions] | None = None,
         skip_invalid: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
@@ -116,6 +130,8 @@ class Book:
         bases = bases.with_products(checked.products)
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self._bases = dict(basis) if isinstance(basis, Mapping) else {"default": basis}
+        self._assumptions = {} if assumptions is None else by_name(assumptions)
+        sets = None if assumptions is None else as_sets(assumptions, bases)
         self._setup = Setup(
             policies if isinstance(policies, pd.DataFrame) else Path(policies).expanduser().absolute(),
             bases,
@@ -125,8 +141,10 @@ class Book:
             workers or min(cores, _MOST_WORKERS),
             scheduler,
             batch_size or BATCH_ROWS * (2 if isinstance(policies, pd.DataFrame) else 1),
+            assumptions=sets,
         )
         known = [*ALL_COLUMNS, *checked.summary_by, *bases.setting("table_key"), *basis_columns(bases)]
+        known += sets.columns if sets else []
         for name in checked.defaults:
             if name not in known and name not in checked.columns:
                 ours = [each for each, header in checked.columns.items() if header == name]
@@ -149,7 +167,7 @@ class Book:
     ) -> "Book":
         """The book of a run file. `portfolio` and `date` replace the file's; `options` are as for `Book`."""
         path = Path(path)
-        settings, bases = read_run_file(path)
+        settings, bases, assumptions = read_run_file(path)
         if portfolio is None and settings.portfolio is not None:
             portfolio = path.parent / Path(settings.portfolio).expanduser()
         date = date or settings.valuation_date
@@ -157,6 +175,7 @@ class Book:
             if given is None:
                 raise InputError(f"{path.name}:\n  {key}: this key is required.")
         shared = settings.model_dump(include=set(BookSettings.model_fields))
+        shared["assumptions"] = assumptions or None
         book = cls(portfolio, bases, date, **(shared | options))
         output = path.parent / Path(settings.output).expanduser()
         book._setup = replace(book._setup, run_file=path.absolute(), output=output)
@@ -170,6 +189,10 @@ class Book:
     @property
     def bases(self) -> dict[str, Basis]:
         return dict(self._bases)
+
+    @property
+    def assumptions(self) -> dict[str, Assumptions]:
+        return dict(self._assumptions)
 
     @property
     def date(self) -> dt.date | None:

@@ -12,6 +12,9 @@ import pandas as pd
 
 from valuation.core.errors import InputError
 from valuation.mortality.bases import Bases
+from valuation.mortality.basis import LoadedBasis
+from valuation.projection.assumptions import AssumptionSets
+from valuation.projection.settings import MORTALITY_KEYS
 from valuation.runs.book import Setup
 
 MANIFEST = "manifest.json"
@@ -55,6 +58,14 @@ def tables_of(bases: Bases) -> Iterator[pd.DataFrame]:
             yield scale
 
 
+def tables_and_curves(book: Setup) -> Iterator[pd.DataFrame]:
+    """Those of the bases, and those of any assumptions."""
+    yield from tables_of(book.bases)
+    if sets := book.assumptions:
+        yield from tables_of(sets.tables)
+        yield from (each.curve.table for each in sets.by_name.values())
+
+
 def describe_table(table: pd.DataFrame, folder: Path | None) -> dict[str, str]:
     """The hash is that of the table's file; for a law or a DataFrame, that of its rates."""
     about = table.attrs
@@ -72,25 +83,36 @@ def describe_table(table: pd.DataFrame, folder: Path | None) -> dict[str, str]:
 
 def describe_book(book: Setup, folder: Path | None) -> dict[str, Any]:
     """Every setting, defaults included."""
-    bases = {}
-    for name, basis in book.bases.by_name.items():
-        keys = basis.settings.model_dump(exclude={"table": True, "improvement": {"table"}})
-        keys["table"] = _by_key({key: mortality.name for key, mortality in basis.mortality.items()})
-        if basis.settings.improvement:
-            keys["improvement"] = {key: value for key, value in keys["improvement"].items() if value is not None}
-            if basis.settings.improvement.table is not None:
-                scales = {key: each.improvement["table"].attrs["name"] for key, each in basis.mortality.items()}
-                keys["improvement"]["table"] = _by_key(scales)
-        if basis.shapes:
-            keys["rating_shapes"] = {shape: weights.tolist() for shape, weights in basis.shapes.items()}
-        bases[name] = keys
     return {
         "valuation_date": book.date and book.date.isoformat(),
         "portfolio": relative(book.policies, folder) if isinstance(book.policies, Path) else "DataFrame",
         **book.settings.model_dump(),
         "skip_invalid": book.skip_invalid,
-        "bases": bases,
+        "bases": {name: _describe_basis(basis) for name, basis in book.bases.by_name.items()},
+        **({"assumptions": _describe_assumptions(book.assumptions)} if book.assumptions else {}),
     }
+
+
+def _describe_basis(basis: LoadedBasis) -> dict[str, Any]:
+    keys = basis.settings.model_dump(exclude={"table": True, "improvement": {"table"}})
+    keys["table"] = _by_key({key: mortality.name for key, mortality in basis.mortality.items()})
+    if basis.settings.improvement:
+        keys["improvement"] = {key: value for key, value in keys["improvement"].items() if value is not None}
+        if basis.settings.improvement.table is not None:
+            scales = {key: each.improvement["table"].attrs["name"] for key, each in basis.mortality.items()}
+            keys["improvement"]["table"] = _by_key(scales)
+    if basis.shapes:
+        keys["rating_shapes"] = {shape: weights.tolist() for shape, weights in basis.shapes.items()}
+    return keys
+
+
+def _describe_assumptions(sets: AssumptionSets) -> dict[str, Any]:
+    described = {}
+    for name, each in sets.by_name.items():
+        mortality = _describe_basis(each.mortality)
+        described[name] = {key: mortality[key] for key in MORTALITY_KEYS}
+        described[name] |= {"curve": each.curve.name, **each.settings.model_dump(exclude={*MORTALITY_KEYS, "curve"})}
+    return described
 
 
 def _by_key(names: dict[str, str]) -> str | dict[str, str]:

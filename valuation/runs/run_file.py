@@ -2,10 +2,10 @@
 
 import datetime as dt
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -13,6 +13,7 @@ from pydantic import Field, field_validator
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_RUN_FILE_BYTES
 from valuation.core.words import count, quoted
+from valuation.files.assumptions import Assumptions
 from valuation.files.basis import Basis
 from valuation.files.tables import is_built_in
 from valuation.files.text_file import TextFile
@@ -21,9 +22,11 @@ from valuation.mortality.settings import BasisSettings, Settings, validated
 from valuation.portfolio.control import Control
 from valuation.portfolio.dates import as_date
 from valuation.portfolio.stand_ins import alternatives
+from valuation.projection.settings import AssumptionSettings
 
 Decimal = Literal[".", ","]
 DateOrder = Literal["dmy", "mdy"]
+Loaded = TypeVar("Loaded")
 
 
 class Input(Settings):
@@ -103,6 +106,7 @@ class RunFile(BookSettings):
     portfolio: str | None = None
     output: str = "out"
     bases: dict[str, BasisSettings] = Field(min_length=1)
+    assumptions: dict[str, AssumptionSettings] = Field({})
 
     @field_validator("valuation_date", mode="before")
     @classmethod
@@ -110,7 +114,7 @@ class RunFile(BookSettings):
         return as_date(date)
 
 
-def read_run_file(path: Path) -> tuple[RunFile, dict[str, Basis]]:
+def read_run_file(path: Path) -> tuple[RunFile, dict[str, Basis], dict[str, Assumptions]]:
     if not path.is_file():
         raise InputError(f"{path}: no such run file. `valuation init PORTFOLIO` drafts one.")
     if path.suffix.lower() in (".parquet", ".csv", ".xlsx", ".gz"):
@@ -134,17 +138,23 @@ def read_run_file(path: Path) -> tuple[RunFile, dict[str, Basis]]:
             f"{path.name} has {count(len(questions), 'TODO')} left. Put a value in place of each {{ TODO = … }}:\n  "
             + "\n  ".join(questions)
         )
+    if isinstance(sets := keys.get("assumptions"), dict) and {"table", "curve"} & sets.keys():
+        raise InputError(f"{path.name}: assumptions need a name. Write [assumptions.best] in place of [assumptions].")
     settings = validated(RunFile, keys, path.name)
-    bases = {}
-    for name, basis in keys["bases"].items():
-        basis = {**basis, "table": _beside(basis["table"], path.parent)}
-        if "table" in basis.get("improvement", {}):
-            basis["improvement"]["table"] = _beside(basis["improvement"]["table"], path.parent)
-        try:
-            bases[name] = Basis(**basis)
-        except InputError as error:
-            raise InputError(f"{path.name}, basis {name}: {error}") from None
-    return settings, bases
+    bases = {name: _loaded(Basis, each, path, f"basis {name}") for name, each in keys["bases"].items()}
+    assumptions = {name: _loaded(Assumptions, each, path, f"assumptions {name}") for name, each in (sets or {}).items()}
+    return settings, bases, assumptions
+
+
+def _loaded(kind: Callable[..., Loaded], keys: dict[str, Any], path: Path, where: str) -> Loaded:
+    """A section's files lie beside the run file."""
+    keys = keys | {name: _beside(keys[name], path.parent) for name in ("table", "curve") if name in keys}
+    if "table" in keys.get("improvement", {}):
+        keys["improvement"]["table"] = _beside(keys["improvement"]["table"], path.parent)
+    try:
+        return kind(**keys)
+    except InputError as error:
+        raise InputError(f"{path.name}, {where}: {error}") from None
 
 
 def _open_questions(keys: dict[str, Any]) -> Iterator[str]:

@@ -1,0 +1,73 @@
+"""Cohorts that their assumptions cannot project, and figures that may not be what the user means."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from valuation.core.arrays import Array, Bools, distinct
+from valuation.intake.findings import Cause
+from valuation.products.two_lives import BOTH_ALIVE, FIRST_ALIVE, SECOND_ALIVE, has_ended
+from valuation.projection.years import Years
+from valuation.reserves.faults import Fault
+
+
+def faults(years: Years, lapses_anyway: bool) -> Iterator[Fault]:
+    """`lapses_anyway` is for a run with a mass lapse. The faults number the cohorts of the block."""
+    rules, contracts, products = years.rules, years.contracts, years.tables.products
+    name, product = years.tables.slots[contracts.slot[0]].basis, contracts.product[0]
+    for key in rules.lacks:
+        fault = f"{products.names[product]} has no entry in {key} of assumptions {name}"
+        wrong = years.can_lapse | (key != "lapse")
+        yield _fault(wrong, Cause("product", fault, "Add one for it, or one named default."))
+    for life in range(len(years.rates)):
+        yield from _life_faults(years, life, name)
+    if (rules.lapse.any() or lapses_anyway) and not products.named("term")[product]:
+        fault = "has no surrender_charge, so a lapse is paid nothing"
+        cause = Cause("basis", fault, "Set it to pay the tariff's surrender value; 1 says that there is none.")
+        yield _fault(years.can_lapse & (years.block.cohorts.charge < 0), cause, is_error=False)
+
+
+def _fault(wrong: Bools, cause: Cause, shown: Array | None = None, is_error: bool = True) -> Fault:
+    rows = np.flatnonzero(wrong)
+    return Fault(rows, cause, None if shown is None else shown[rows], is_error)
+
+
+def _life_faults(years: Years, life: int, name: str) -> Iterator[Fault]:
+    """A table needs rates only from the year in progress on, and only for those who are alive."""
+    contracts, cover, q = years.block.assumed, years.cover, years.rates[life]
+    lives, column = cover.paths.lives[life], "issue_age" + "_2" * life
+    living = (contracts.alive == BOTH_ALIVE) | (contracts.alive == (FIRST_ALIVE, SECOND_ALIVE)[life])
+    living &= ~has_ended(contracts.lives, contracts.alive)
+    age = lives.age + lives.age_rating
+    past = living & (contracts.duration + (contracts.dated | cover.lifelong) > cover.paths.years_left[life])
+    # A policy for life also needs to know that the table closes.
+    missing = np.isnan(q) & (years.k < cover.terms.term + cover.lifelong)
+    lacks = living & missing.any(axis=0)
+    if not (lacks | past).any():
+        return
+    first = missing.argmax(axis=0)
+    lacks &= ~((q == 1) & (np.arange(len(q))[:, None] < first)).any(axis=0)
+    year = years.year + first
+    for number in np.unique(lives.slot[lacks | past]):
+        slot, mine = years.tables.slots[number], lives.slot == number
+        table = slot.mortality
+        outlived = f"the insured is now {{}}, past the last age of {table.name} in assumptions {name}, {table.last_age}"
+        if slot.settings.past_table == "last_year" and table.closed:
+            cause = Cause(column, f"{outlived}, and dies in the first month", "Check that they are alive.")
+            yield _fault(mine & past, cause, age + contracts.duration, is_error=False)
+            mine = mine & (age + year <= table.last_age)
+        else:
+            cause = Cause(column, outlived, 'Use a longer table, or close it and set past_table = "last_year".')
+            yield _fault(mine & past, cause, age + contracts.duration)
+        undefined = np.isnan(years.tables.shape_weights(number)).any(axis=0).take(lives.shape)
+        cause = Cause("extra_mortality_shape" + "_2" * life, "differs between the bases", "Give each its own name.")
+        yield _fault(mine & lacks & undefined, cause)
+        fault = f"the policy needs a rate at age {{}}, but {table.name} ends with a rate below 1"
+        cause = Cause("term", fault, f"Set close_table = true in assumptions {name}.")
+        yield _fault(mine & lacks & (age + year > table.last_age) & (not table.closed), cause, age + year)
+        rest = np.flatnonzero(mine & lacks)
+        some, which = distinct([(age + year)[rest], (lives.year + year)[rest] * table.improves], len(rest))
+        mend = "Check the age, or use another table." + " select = false uses its ultimate rates." * table.select
+        for kind, row in enumerate(rest[some]):
+            why = table.lacks(int(age[row] + year[row]), int(lives.year[row] + year[row]))
+            yield Fault(rest[which == kind], Cause(column, f"assumptions {name} need a rate, but {why}", mend))

@@ -1,0 +1,1 @@
+"""The best estimate: monthly cash flows with lapses, expenses and a yield curve."""
