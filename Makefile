@@ -12,11 +12,11 @@ test: .venv/dev.done
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 # The tests on the lowest versions that pyproject.toml allows, in an environment of their own.
-test-lowest: | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
-	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
-	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[dev]"
-	.venv-lowest/bin/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -nE 's/.*"([A-Za-z-]+)(\[[a-z]+\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > .venv-lowest/constraints.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[dev]"
+	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .
