@@ -6,14 +6,17 @@ duplicate ids, totals or hashes anything. Each reads its commutation columns fro
 """
 
 import datetime as dt
+import math
 import sys
 from pathlib import Path
 
 DATE, INTEREST = dt.date(2026, 9, 30), 0.025
 D = INTEREST / (1 + INTEREST)
 ZEROS = ["extra_premium", "extra_reserve", "zillmer_adjustment", "admin_reserve", "floor_adjustment"]
+ZEROS += ["bonus_reserve", "deficiency_reserve", "interest_reserve"]
+EMPTY = ["tariff_surrender_value", "paid_up_sum"]
 COLUMNS = ["policy_id", "duration", "year_fraction", "net_premium", "terminal_reserve", "unearned_premium"]
-COLUMNS += ["net_reserve", *ZEROS, "reserve"]
+COLUMNS += ["net_reserve", *ZEROS, "reserve", "tariff_premium", *EMPTY]
 
 
 def position(issue: dt.date) -> tuple[int, float]:
@@ -45,13 +48,15 @@ def with_pandas(book: Path, columns: Path, results: Path) -> None:
     p["net_premium"], p["terminal_reserve"] = p.sum_insured * p.premium, p.sum_insured * p.start
     p["unearned_premium"] = (1 - p.year_fraction) * p.net_premium
     p["reserve"] = p.terminal_reserve + p.year_fraction * p.sum_insured * (p.end - p.start) + p.unearned_premium
-    p.assign(net_reserve=p.reserve, **dict.fromkeys(ZEROS, 0.0))[COLUMNS].to_parquet(results, index=False)
+    p = p.assign(net_reserve=p.reserve, tariff_premium=p.net_premium, **dict.fromkeys(EMPTY, math.nan))
+    p.assign(**dict.fromkeys(ZEROS, 0.0))[COLUMNS].to_parquet(results, index=False)
 
 
 def with_duckdb(book: Path, columns: Path, results: Path) -> None:
     import duckdb
 
     zeros = ", ".join(f"0::double as {name}" for name in ZEROS)
+    empty = ", ".join(f"'nan'::double as {name}" for name in EMPTY)
     duckdb.sql(f"""
         create view policies as from '{book}';
         create table c as from '{columns}';
@@ -74,7 +79,7 @@ def with_duckdb(book: Path, columns: Path, results: Path) -> None:
             select policy_id, duration, year_fraction, sum_insured * premium as net_premium,
                 sum_insured * v as terminal_reserve, (1 - year_fraction) * net_premium as unearned_premium,
                 sum_insured * (v + year_fraction * (w - v)) + unearned_premium as net_reserve, {zeros},
-                net_reserve as reserve
+                net_reserve as reserve, net_premium as tariff_premium, {empty}
             from policies join days using (issue_date) join units using (sex, issue_age, term, duration)
         ) to '{results}' (format parquet)
     """)
@@ -108,7 +113,9 @@ def with_polars(book: Path, columns: Path, results: Path) -> None:
             unearned_premium=unearned,
             net_reserve=reserve,
             reserve=reserve,
+            tariff_premium=c.sum_insured * c.premium,
             **dict.fromkeys(ZEROS, 0.0),
+            **dict.fromkeys(EMPTY, math.nan),
         )
         .select(COLUMNS)
         .sink_parquet(results, compression="snappy")
@@ -134,7 +141,7 @@ def require_equal(ours: Path, theirs: Path) -> None:
     import pandas as pd
 
     one, other = (pd.read_parquet(path).sort_values("policy_id", ignore_index=True) for path in (ours, theirs))
-    gap = (one[COLUMNS[1:]] - other[COLUMNS[1:]]).abs().max(axis=None, skipna=False)
+    gap = (one[COLUMNS[1:-2]] - other[COLUMNS[1:-2]]).abs().max(axis=None, skipna=False)
     if not (one.policy_id.equals(other.policy_id) and gap < 1e-6):
         raise SystemExit(f"{theirs.name} differs from our reserves by {gap}.")
 

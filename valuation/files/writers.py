@@ -11,22 +11,32 @@ import pyarrow.parquet as pq
 from valuation.core.errors import InputError
 from valuation.intake.text import is_text
 
-_DENSE = {"net_premium", "terminal_reserve", "unearned_premium", "net_reserve", "reserve", "year_fraction"}
-_DENSE |= {"opening", "closing"}
+_SAMPLE = 500
 
 
 def parquet_bytes(table: pa.Table) -> pa.Buffer:
     """Amounts that differ from policy to policy are stored plain: dictionaries and compression only cost time there."""
     sink = pa.BufferOutputStream()
+    if any(pa.types.is_nested(field.type) for field in table.schema):  # the options below go by top-level names
+        pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
+        return sink.getvalue()
+    amounts = [field.name for field in table.schema if pa.types.is_floating(field.type)]
+    dense = {name for name in amounts if _is_dense(table[name])}
     pq.write_table(
         table,
         sink,
-        use_dictionary=[f.name for f in table.schema if not pa.types.is_floating(f.type) and f.name != "policy_id"],
-        compression={name: "none" if name in _DENSE else "snappy" for name in table.column_names},
+        use_dictionary=[name for name in table.column_names if name not in (*amounts, "policy_id")],
+        compression={name: "none" if name in dense else "snappy" for name in table.column_names},
         write_statistics=False,
-        write_batch_size=1 << 14,
+        write_batch_size=1 << 16,
     )
     return sink.getvalue()
+
+
+def _is_dense(column: pa.ChunkedArray) -> bool:
+    """Whether its first values are mostly neither 0 nor empty."""
+    some = column[:_SAMPLE].to_numpy()
+    return bool(3 * ((some > 0) | (some < 0)).sum() > len(some))
 
 
 def csv_bytes(table: pa.Table, header: bool = True) -> pa.Buffer:

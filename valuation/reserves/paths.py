@@ -41,11 +41,14 @@ class Paths:
         # A path runs to its table's end whatever the other contracts are, so no value depends on its batch.
         ends = [self.years_left[FIRST], self.years_left[-1][self.two], contracts.term, contracts.duration + 1]
         years = 2 + max(int(each.max(initial=0)) for each in (*ends, contracts.deferment + contracts.guarantee_years))
+        years = max(years, *(len(slot.rates) for slot in bases.slots))
 
         lives, self.path = contracts.paths()
         q, known = self._rates(lives, years)
         rows, discount = distinct([lives.slot, lives.own_interest], len(lives))
         self.interest = bases.interest(lives.slot[rows], lives.own_interest[rows], years)
+        self.steps = max(len(slot.rates) for slot in bases.slots) - 1
+        """The years before every basis has reached its last rate of interest."""
         self._timing = bases.setting("death_timing").take(lives.slot[rows])
         self.of, self.known, self.discount = {FIRST: self.path}, [known.take(self.path)], discount
         more = [*self._second_lives(q, years), *self._certainty(years)]

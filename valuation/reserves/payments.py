@@ -1,12 +1,13 @@
 """Legs on their paths: what they pay in a policy year, and what they are worth on an anniversary."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
-from valuation.core.arrays import Array, Bools, Floats, Ints, any_of, as_slice, column, constant, distinct
+from valuation.core.arrays import Array, Bools, Floats, Ints, any_of, as_slice, column, constant, counting, distinct
 from valuation.products.legs import NOBODY, Leg, Trigger
 from valuation.reserves.lines import Line
 from valuation.reserves.paths import Paths
@@ -29,8 +30,8 @@ def instalment_factors(interest: Floats, times: Ints, arrears: Ints) -> tuple[Fl
 class LegValues:
     """One leg. The durations that its methods take, and what they return, have an entry for each of its rows.
 
-    A value is a gather from a column of present values. Level yearly legs share their path's columns; the others
-    get one for each distinct path, schedule and frequency.
+    A value is a gather from a column of present values. Level legs share their path's columns; the others get one
+    for each distinct path, schedule and frequency.
     """
 
     def __init__(self, leg: Leg, paths: Paths) -> None:
@@ -42,8 +43,7 @@ class LegValues:
         due = leg.start if leg.trigger is Trigger.SURVIVAL else leg.end
         self._log_due = self.values.log_discount(self._paid_on, due)
         if leg.trigger is not Trigger.SURVIVAL:
-            self._columns, self._column = self._present_values()
-            self._after_end = pick(self._columns, leg.end, self._column)
+            self._sums = [(*each, pick(each[0], leg.end, each[1])) for each in self._columns()]
 
     def _schedule(self) -> tuple[Floats | None, Ints]:
         """factors[policy year, pattern], which are 0 outside the leg's years, and each row's pattern."""
@@ -55,16 +55,32 @@ class LegValues:
         factors = leg.schedule.formula(np.clip(k, start, end), *(each[some] for each in leg.schedule.parameters))
         return factors * ((start <= k) & (k < end)), pattern
 
-    def _present_values(self) -> tuple[Floats, Ints]:
+    def _columns(self) -> Iterator[tuple[Floats, Ints, Floats | None]]:
+        """Present values by [policy year, column], each row's column, and a factor. The leg is the sum of these."""
+        leg, values, path = self.leg, self.values, self._paid_on
+        if self._factors is not None:
+            yield *self._own_columns(int(leg.end.max())), None
+        elif leg.trigger is not Trigger.ANNUITY:
+            yield values.assurance if leg.trigger is Trigger.DEATH else values.annuity, path, None
+        else:
+            a, b = self._instalment_factors(counting(len(path)), slice(-1, None))
+            yield values.annuity, path, a[0]
+            yield values.assurance, path, -b[0] / values.early[-1].take(path)
+            if self.paths.steps:
+                yield *self._own_columns(self.paths.steps, beyond_shared=True), None
+
+    def _own_columns(self, years: int, beyond_shared: bool = False) -> tuple[Floats, Ints]:
+        """For the first years. `beyond_shared` leaves what a·ä − b·A at the last rate of interest does not hold."""
         leg, values = self.leg, self.values
-        if self._factors is None and leg.trigger is not Trigger.ANNUITY:
-            return values.assurance if leg.trigger is Trigger.DEATH else values.annuity, self._paid_on
         some, column = distinct([self._paid_on, self._pattern, leg.times, leg.arrears], len(leg.rows))
-        years = len(values.q) if self._factors is None else int(leg.end.max())
-        q, v, early = (each[:years].take(self._paid_on[some], axis=1) for each in (values.q, values.v, values.early))
+        path = self._paid_on[some]
+        q, v, early = (each[:years].take(path, axis=1) for each in (values.q, values.v, values.early))
         worth = np.zeros((len(values.q) + 1, len(some)))
         if leg.trigger is Trigger.ANNUITY:
-            a, b = (each[:years] for each in self._instalment_factors(some))
+            a, b = self._instalment_factors(some, slice(years))
+            if beyond_shared:
+                last_a, last_b = self._instalment_factors(some, slice(-1, None))
+                a, b = a - last_a, b - last_b * early / values.early[-1].take(path)
             np.subtract(a, b * v * q, out=worth[:years])
         else:
             worth[:years] = v * early * q if leg.trigger is Trigger.DEATH else 1
@@ -72,14 +88,14 @@ class LegValues:
             worth[:years] *= self._factors[:years].take(self._pattern[some], axis=1)
         return backwards(worth, v * (1 - q)), column
 
-    def _instalment_factors(self, rows: Ints) -> tuple[Floats, Floats]:
+    def _instalment_factors(self, rows: Ints, years: slice) -> tuple[Floats, Floats]:
         discount, times, arrears = (
             self.paths.discount[self._paid_on[rows]],
             self.leg.times[rows],
             self.leg.arrears[rows],
         )
         some, kind = distinct([discount, times, arrears], len(rows))
-        a, b = instalment_factors(self.paths.interest[:, discount[some]], times[some], arrears[some])
+        a, b = instalment_factors(self.paths.interest[years, discount[some]], times[some], arrears[some])
         return a.take(kind, axis=1), b.take(kind, axis=1)
 
     def times(self, factor: Floats) -> "LegValues":
@@ -123,7 +139,11 @@ class LegValues:
         if deferred := any_of(leg.start):
             now, first = first, np.maximum(first, leg.start)
         to_end = np.exp(self._log_due - self.values.log_discount(self._paid_on, first))
-        value = leg.amount * (pick(self._columns, first, self._column) - to_end * self._after_end)
+        spans = [
+            (pick(columns, first, column) - to_end * after_end, factor)
+            for columns, column, factor, after_end in self._sums
+        ]
+        value = leg.amount * reduce(np.add, (span if factor is None else factor * span for span, factor in spans))
         if deferred:
             value *= self.carry(now, first)
         return value + self.arrears_due(t) if any_of(leg.arrears) else value

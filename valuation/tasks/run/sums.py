@@ -15,6 +15,7 @@ from valuation.reserves.batch import Batch
 from valuation.reserves.contracts import Contracts
 from valuation.reserves.merged import MergedBook, Weights, net_reserves
 from valuation.reserves.reserves import Valuation
+from valuation.runs.engines import Threads
 
 
 def reserve_run(batch: Batch, summary_by: Sequence[str]) -> dict[str, Any]:
@@ -83,7 +84,8 @@ def _improved(valued: Valuation) -> dict[str, MergedBook]:
 
 def improvement(contracts: Contracts, weights: Weights, bases: Bases) -> pd.DataFrame:
     """The net reserve on improved bases, and how much less it would be with no improvement and the same premiums."""
-    reserve, static = (net_reserves(contracts, weights, each) for each in (bases, bases.varied(Mortality.frozen)))
+    frozen = bases.varied(Mortality.frozen)
+    reserve, static = Threads(2).map(net_reserves, [(contracts, weights, each) for each in (bases, frozen)])
     by = {
         "basis": (contracts.slot, [slot.basis for slot in bases.slots]),
         "business": (bases.products.pays_annuity.take(contracts.product).astype(np.int8), ["assurances", "annuities"]),
