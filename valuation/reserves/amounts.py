@@ -216,7 +216,7 @@ class Amounts:
         matured = now.duration == self.unit("term")
         in_payment = self.bases.products.pays_annuity.take(r.product) & (now.duration >= r.deferment)
         value = np.where(in_payment, np.nan, (1 - charge * ~matured) * np.maximum(reserve, 0))
-        years = self.unit("premium_term")
+        years = tariff.unit("premium_term")
         all_paid = (r.status == PAID_UP) | (
             now.duration + (now.instalments_due(r.premium_frequency) == r.premium_frequency) >= years
         )

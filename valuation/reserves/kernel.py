@@ -87,7 +87,9 @@ class Kernel:
             yield from table_faults(priced, False, crvm)
         if self.standard:
             errors = (fault for fault in self.standard.faults() if fault.is_error)
-            yield from (replace(fault, contracts=self.rated[fault.contracts]) for fault in errors)
+            for fault in errors:
+                cause = replace(fault.cause, fault=f"without its rating, {fault.cause.fault}")
+                yield replace(fault, contracts=self.rated[fault.contracts], cause=cause)
         yield from self.price.faults
 
     def year(self, t: Ints | None = None) -> "Year":
