@@ -194,6 +194,19 @@ def test_a_short_header_row_stays_over_its_columns(csv):
     assert at(f"{path}#female", 60) == approx(q(60, 0.6), abs=5e-6)
 
 
+def test_our_own_form_stays_one_table_with_further_columns(csv):
+    rows = [[q(x), "", x, "", "note"] for x in AGES]
+    rows += [[q(x, 0.5), k, "", x, ""] for x in range(20, 50) for k in (1, 2)]
+    path = csv([["qx", "duration", "age", "issue_age", "remark"], *rows])
+    assert names(path) == [""]
+    assert at(path, 31, 30, 2) == q(30, 0.5)
+
+
+def test_a_unit_in_the_title_holds_for_our_own_headers(csv):
+    path = csv([["Rates per 1000"], ["age", "qx"], *([x, q(x) * 1000] for x in range(20, 30))])
+    assert at(path, 25) == approx(q(25))
+
+
 def test_a_closing_age_group_is_named(csv):
     path = csv([["Idade", "Homens"], *([x, q(x)] for x in range(20, 80)), ["80 ou mais", 1]])
     assert "ends every life at that age" in table_warnings(load_table(path))[0]

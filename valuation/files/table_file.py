@@ -1,5 +1,6 @@
 """A text file or workbook of tables: which it holds, and the one that a choice names."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
@@ -8,13 +9,14 @@ from pathlib import Path
 import pandas as pd
 
 from valuation.core.errors import InputError
-from valuation.core.limits import MAX_TABLE_BYTES
+from valuation.core.limits import MAX_TABLE_BYTES, MAX_TITLE_ROWS
 from valuation.core.words import did_you_mean, fold, listing, quoted
 from valuation.files.layouts import by_hand
 from valuation.files.layouts.found import Found
 from valuation.files.layouts.grid import Grid, grid_of
 from valuation.files.layouts.limits import MAX_CELLS
-from valuation.files.layouts.names import matching
+from valuation.files.layouts.measures import meaning_of
+from valuation.files.layouts.names import give_names, matching
 from valuation.files.layouts.reader import find_tables
 from valuation.files.layouts.text import text_sheet
 from valuation.files.published import Published, is_soa_export, parse_soa_export
@@ -107,7 +109,37 @@ class TableFile:
 
     @cached_property
     def found(self) -> list[Found]:
-        return find_tables(self.grids, self.name)
+        """A sheet in our own form is one table, whatever else its rows might be taken for."""
+        found = find_tables(self.grids, self.name)
+        for sheet in self._own_headers:
+            mine = [table for table in found if table.sheet == sheet and table.listed]
+            if len(mine) > 1 and self._is_one_table(sheet):
+                found = [table for table in found if table.sheet != sheet or table is mine[0]]
+        give_names(found)
+        return found
+
+    @cached_property
+    def _own_headers(self) -> dict[str, list[object]]:
+        """The header row of each sheet that has our own names for ages and rates."""
+        rows = {
+            sheet.title: next(filter(has_table_headers, sheet.rows[: MAX_TITLE_ROWS + 1]), []) for sheet in self.sheets
+        }
+        return {title: row for title, row in rows.items() if row}
+
+    @cached_property
+    def _counts(self) -> Counter[str]:
+        return Counter(table.sheet for table in self.found if table.listed)
+
+    def _is_one_table(self, sheet: str) -> bool:
+        headers = [str(cell) for cell in self._own_headers[sheet]]
+        others = [header for header in headers if fold(header) not in map(fold, TABLE_HEADERS)]
+        if any(meaning_of(header) in ("q", "mortality") for header in others):
+            return False
+        has_keys = not {"duration", "year"}.isdisjoint(map(fold, headers))
+        table = attempt(partial(self._by_headers, self.name, sheet)) if has_keys or not any(others) else None
+        if not isinstance(table, pd.DataFrame):
+            return False
+        return "duration" in table or ("rate" in table and "year" in table) or ("year" not in table and not any(others))
 
     def by_hand(self, name: str, settings: Mapping[str, str]) -> pd.DataFrame:
         if len(self.grids) != 1:
@@ -127,36 +159,31 @@ class TableFile:
         if len(chosen) > 1:
             by_sheet = ", or its sheet with #sheet=" * (len({table.sheet for table in chosen}) > 1)
             raise InputError(f"{name} holds {len(chosen):,} tables. Pick one{by_sheet}:{_specs(chosen, prefix)}")
-        return self.table(chosen[0] if chosen else None, name, sheet)
+        if not choice and len(sheets := {*self._own_headers, *self._counts}) > 1:
+            raise InputError(f"{name} has tables on the sheets {listing(sorted(sheets))}. Pick one with #sheet=.")
+        if chosen:
+            return self.table(chosen[0], name)
+        table = attempt(partial(self._by_headers, name, sheet))
+        if isinstance(table, pd.DataFrame):
+            return table
+        if self._own_headers:
+            raise table
+        raise InputError(
+            f"{name}: no table was found. A mortality table needs the columns age and qx (or lx), and an improvement "
+            "scale age and rate, or other words for them. For another layout, state the cells, as in "
+            f"{self.name}#range=A5:C105&columns=age,-,qx."
+        )
 
-    def table(self, found: Found | None, name: str, sheet: str | None = None) -> pd.DataFrame:
-        """A sheet's only table is read by its headers alone where these are our own names, with the unit they state."""
-        sheet = found.sheet if found else sheet or (self.sheets[0].title if len(self.sheets) == 1 else None)
-        is_alone = found is None or (found.listed and sum(t.listed and t.sheet == sheet for t in self.found) == 1)
-        rows = [row for each in self.sheets if sheet in (None, each.title) for row in each.rows[:101]]
-        if found and not (is_alone and any(map(has_table_headers, rows))):
+    def table(self, found: Found, name: str) -> pd.DataFrame:
+        """A sheet's only table is read by its headers where these are our own names, unless its layout says more."""
+        if not (found.listed and found.sheet in self._own_headers and self._counts[found.sheet] == 1):
             return found.table(name)
-        if not any(map(has_table_headers, rows)) and isinstance(
-            attempt(partial(self._by_headers, name, sheet)), InputError
-        ):
-            raise InputError(
-                f"{name}: no table was found. A mortality table needs the columns age and qx (or lx), and an "
-                "improvement scale age and rate, or other words for them. For another layout, state the cells, as "
-                f"in {self.name}#range=A5:C105&columns=age,-,qx."
-            )
-        by_layout = attempt(partial(found.table, name)) if found else None
-        by_names = attempt(partial(self._by_headers, name, sheet))
-        if isinstance(by_names, InputError):
-            if isinstance(by_layout, pd.DataFrame):
-                return by_layout
-            raise (
-                by_names
-                if by_layout is None or (_BAD_CELL in str(by_names) and _BAD_CELL in str(by_layout))
-                else by_layout
-            )
-        if found and isinstance(by_layout, pd.DataFrame) and (found.unit != 1 or _tells_more(by_layout, by_names)):
+        by_layout, by_names = attempt(partial(found.table, name)), attempt(partial(self._by_headers, name, found.sheet))
+        if isinstance(by_names, pd.DataFrame):
+            return by_layout if isinstance(by_layout, pd.DataFrame) and _tells_more(by_layout, by_names) else by_names
+        if isinstance(by_layout, pd.DataFrame):
             return by_layout
-        return by_names
+        raise by_names if _BAD_CELL in str(by_names) and _BAD_CELL in str(by_layout) else by_layout
 
     def _by_headers(self, name: str, title: str | None) -> pd.DataFrame:
         settings = replace(self.settings, sheet=title or self.settings.sheet)
@@ -174,10 +201,13 @@ def attempt(read: Callable[[], pd.DataFrame]) -> pd.DataFrame | InputError:
 
 
 def _tells_more(by_layout: pd.DataFrame, by_names: pd.DataFrame) -> bool:
-    """The same rates with their reading, select rates or years beside them, or mortality under the header `rate`."""
+    """The same rates with their reading, a unit in the title, select rates beside q, or q under the header `rate`."""
     if "qx" in by_layout and "rate" in by_names:
-        return len(by_layout) >= 20
-    return set(by_layout) > set(by_names) or by_layout.equals(by_names)
+        return len(by_layout) >= 20 and by_layout.qx.iloc[-5:].min() > max(0.08, 2 * by_layout.qx.median())
+    if list(by_layout) == list(by_names):
+        values = "qx" if "qx" in by_names else "rate"
+        return by_layout.equals(by_names) or 50 * by_layout[values].abs().max() < by_names[values].abs().max()
+    return set(by_layout) > set(by_names)
 
 
 def _specs(tables: Sequence[Found], prefix: str, lead: str = "") -> str:

@@ -7,11 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from valuation.core.arrays import Bools, Floats, Ints
+from valuation.core.errors import InputError
 from valuation.core.limits import MAX_AGE
 from valuation.files.layouts import vocabulary as words
 from valuation.files.layouts.grid import Grid
 from valuation.files.layouts.labels import says
-from valuation.files.layouts.limits import MAX_HEADER_ROWS
+from valuation.files.layouts.limits import MAX_BLOCKS, MAX_HEADER_ROWS
 from valuation.files.layouts.measures import meaning_of
 
 _FEWEST_UNNAMED_AGES = 5
@@ -38,11 +39,14 @@ class Block:
     def is_stacked(self) -> bool:
         return 2 * len(np.unique(self.ages)) <= len(self.rows) + _FEWEST_UNNAMED_AGES and len(self.rows) > 3
 
+    def __post_init__(self) -> None:
+        self.top, self.bottom = int(self.rows[0]), int(self.rows[-1])
+
     def overlaps(self, other: "Block") -> bool:
-        return bool(self.rows[0] <= other.rows[-1] and other.rows[0] <= self.rows[-1])
+        return self.top <= other.bottom and other.top <= self.bottom
 
 
-def find_blocks(grid: Grid) -> list[Block]:
+def find_blocks(grid: Grid, name: str) -> list[Block]:
     """In reading order."""
     is_number = ~np.isnan(grid.number)
     numbers, has_words = is_number.sum(axis=1), grid.is_word.sum(axis=1) > 0
@@ -55,6 +59,8 @@ def find_blocks(grid: Grid) -> list[Block]:
             unusual = grid.is_word[rows].mean(axis=0) < 0.5
             rows = np.delete(rows, np.flatnonzero(alone)[grid.is_word[rows[alone]][:, unusual].any(axis=1)])
         found += _age_runs(grid, column, rows, (numbers > 0) | has_words)
+    if len(found) > MAX_BLOCKS:
+        raise InputError(f"{name} is over the limit of {MAX_BLOCKS:,} blocks of ages in a sheet. Keep those you need.")
     found = [block for block in found if not _gives_way(block, found)]
     for block in found:
         _claim_columns(block, [other for other in found if other.overlaps(block)])
@@ -94,10 +100,13 @@ def _age_runs(grid: Grid, column: int, rows: Ints, is_filled: Bools) -> Iterator
     named = False
     for chain in chains:
         whole = np.concatenate(chain)
+        if len(whole) < 2 or (
+            whole[0] and grid.number[whole[0] - 1, column] > MAX_AGE and (np.diff(grid.age[whole, column]) != 1).any()
+        ):
+            continue
         header = _header_above(grid, column, whole[0])
-        inherits, named = named, _names_ages(header)
-        if len(whole) > 1 and _are_ages(grid.age[whole, column], header, named):
-            named = named or inherits
+        if _are_ages(grid.age[whole, column], header, says_so := _names_ages(header)):
+            named |= says_so
             yield from (Block(grid, column, piece, named) for piece in chain)
 
 

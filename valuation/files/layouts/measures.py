@@ -67,6 +67,8 @@ def measure(ages: Floats, values: Floats, top: float, labels: Sequence[str], con
         return scale
     if len(values) >= _FEWEST_AGES and not np.ptp(values) and not (meaning == "q" and top < 1):
         return None
+    if not said and len(values) > 2 and (np.abs(np.diff(np.sort(values))) == 1).all():
+        return None  # it numbers the rows
     if meaning != "q" or not said:
         if meaning == "survivors" and said and top > 0 and (_falls(values) or (top > 1 and is_radix(values[0]))):
             return Measure("lx")

@@ -9,14 +9,13 @@ from valuation.files.layouts.copies import without_copies
 from valuation.files.layouts.found import Found, plain_tables
 from valuation.files.layouts.grid import Grid
 from valuation.files.layouts.measures import meaning_of
-from valuation.files.layouts.names import give_names
 from valuation.files.layouts.select import select_tables
 from valuation.files.layouts.series import Series, find_series
 from valuation.files.layouts.years import year_grids
 
 
 def find_tables(grids: Sequence[Grid], name: str) -> list[Found]:
-    """Named, and in reading order. Ages run down a sheet or, if that gives no table, across it."""
+    """In reading order. Ages run down a sheet or, if that gives no table, across it."""
     series: list[Series] = []
     for grid in grids:
         down = find_series(grid, name)
@@ -30,7 +29,6 @@ def find_tables(grids: Sequence[Grid], name: str) -> list[Found]:
             table.notes.append(
                 "nothing says what the numbers are, and they are unlike human rates. They are read as q."
             )
-    give_names(found)
     return found
 
 

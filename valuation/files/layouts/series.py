@@ -64,9 +64,9 @@ def find_series(grid: Grid, name: str) -> list[Series]:
     found: list[Series] = []
     latest: dict[tuple[object, ...], int] = {}
     done: list[tuple[Block, Header]] = []
-    for block in find_blocks(grid):
-        earlier = [(b, h) for b, h in done if b.rows[-1] < block.rows[0] and _share_columns(b, block)]
-        top = max((b.rows[-1] + 1 for b, _ in earlier), default=0)
+    for block in find_blocks(grid, name):
+        earlier = [(b, h) for b, h in done if b.bottom < block.top and _share_columns(b, block)]
+        top = max((b.bottom + 1 for b, _ in earlier), default=0)
         header = read_header(block, top, next((h for b, h in earlier[::-1] if b.column == block.column), None))
         done.append((block, header))
         for series in _block_series(block, header):

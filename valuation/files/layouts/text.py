@@ -78,6 +78,8 @@ def _delimited(text: str, name: str, delimiter: str) -> list[list[str]]:
         raise InputError(f"{name}: line {reader.line_num:,} cannot be read: {error}. Export it again.") from None
     if rows and rows[-1] and "\n" in rows[-1][-1] and text.count('"') % 2:
         raise InputError(f"{name}: a quotation mark is never closed, at {quoted(rows[-1][-1])}. Mend that line.")
+    if len(set(map(len, rows))) == 1:
+        return rows
     lengths = Counter(len(row) for row in rows if len(row) > 1 and _NUMBER.fullmatch(row[-1]))
     for usual, often in lengths.most_common(1):
         longer = [row for row in rows if len(row) > usual and _NUMBER.fullmatch(row[-1]) and _NUMBER.fullmatch(row[0])]
