@@ -1,7 +1,7 @@
 """Charts as SVG, in one look. Labels are never read as markup."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -83,6 +83,18 @@ class Chart:
         for mark in marks[:4]:
             axes.plot(mark, 0, "o", color=ORANGE)
             axes.annotate(f"crosses at {mark:.1f}", (mark, 0), (6, -13), textcoords="offset points", color=ORANGE)
+
+    def intervals(self, groups: Mapping[str, pd.DataFrame], order: Sequence[str], title: str, x: str) -> None:
+        """Ratios about 100 %. Each group has the columns ratio, low and high, and labels from `order` as its index."""
+        axes = self._panel(title, x, percent=True)
+        axes.axhline(1, color=GREY, linewidth=0.8)
+        for n, (name, rows) in enumerate(groups.items()):
+            places = np.array([order.index(label) for label in rows.index]) + 0.2 * (n - (len(groups) - 1) / 2)
+            ratio, low, high = rows.to_numpy(float).T
+            axes.errorbar(places, ratio, [ratio - low, high - ratio], fmt="o", ms=4, lw=1.2, label=_label(name))
+        axes.set_xticks(range(len(order)), order)
+        axes.set_ylim(bottom=0)
+        axes.legend(fontsize=8.5, ncols=len(groups), loc="lower right", bbox_to_anchor=(1, 0.98))
 
     def waterfall(self, opening: float, steps: pd.Series, closing: float, title: str, ends: Sequence[str]) -> None:
         """The axis is cut, since the steps are small beside the totals."""

@@ -1,94 +1,176 @@
-"""Premiums, interest and cost of risk between two dates. The last two accrue evenly over the year."""
+"""What a policy that survives pays in and takes out between two moments. Interest and risk accrue evenly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Columns, Floats, Ints
-from valuation.portfolio.dates import Calendar
+from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of, counting, take
+from valuation.mortality.bases import Bases
+from valuation.mortality.ratings import FOR_LIFE
+from valuation.portfolio.fields import filled
 from valuation.portfolio.policies import Policies
+from valuation.products.legs import NOBODY
+from valuation.products.two_lives import has_ended
+from valuation.reserves.contracts import Contracts
 from valuation.reserves.kernel import Kernel, kernels
-from valuation.reserves.reserves import Valuation
+from valuation.reserves.payments import LegValues, Payments
 from valuation.reserves.yearly import Yearly, yearly
-
-FLOWS = ["premiums", "interest", "cost_of_risk", "annuities_paid", "expenses"]
+from valuation.tasks.movement.moments import Moment
+from valuation.tasks.movement.standing import Standing
 
 
 @dataclass(frozen=True)
-class Moment(Columns):
-    """A point in policy year t: the shares of the year that have passed, and of its premiums and annuity paid.
+class Flows(Columns):
+    """For one policy of each row. The first six are signed as they move the reserve.
+
+    `at_term` is what falls due at the term, for those that reach it. `gross_premiums` is per unit of the first
+    year's, and `deaths` is the sum of q over the time that has passed.
+    """
+
+    premiums: Floats
+    interest: Floats
+    cost_of_risk: Floats
+    annuities_paid: Floats
+    expenses: Floats
+    survival_benefits: Floats
+    at_term: Floats
+    gross_premiums: Floats
+    deaths: Floats
+
+    @property
+    def total(self) -> Floats:
+        return (
+            self.premiums
+            + self.interest
+            + self.cost_of_risk
+            + self.annuities_paid
+            + self.expenses
+            + self.survival_benefits
+        )
+
+
+def is_for_life(policies: Policies | Contracts, bases: Bases) -> Bools:
+    """But not if only a guarantee is left to run."""
+    return ((policies.term == FOR_LIFE) | bases.products.for_life.take(policies.product)) & ~has_ended(
+        policies.lives, policies.alive
+    )
+
+
+def may_outlive(policies: Policies | Contracts, bases: Bases) -> Bools:
+    """A policy for life that is in one more last year each time that it outlives its table."""
+    return (bases.setting("past_table") == "last_year").take(policies.slot) & is_for_life(policies, bases)
+
+
+class _Units(NamedTuple):
+    """One policy year by contract. The first three are [figure, contract]: a `Yearly`, and then W(t) if outlived."""
+
+    of_sum: Floats
+    of_bonus: Floats
+    of_acquisition: Floats
+    premium: Floats
+    q: Floats
+    outlived: Bools
+
+
+def _units(kernel: Kernel, t: Ints) -> _Units:
+    held, price, contracts = kernel.held, kernel.price, kernel.contracts
+    outlived = may_outlive(contracts, kernel.bases) & (t >= held.paths.years_of_life(held.alive))
+
+    def year_of(payments: Payments) -> Floats:
+        opening = payments.at(t) - payments.total(LegValues.arrears_due, t) if outlived.any() else np.zeros(len(t))
+        return np.array([*yearly(payments, t).columns().values(), opening])
+
+    premiums, costs = year_of(held.premiums), kernel.by_slot("admin_cost")
+    outgo = kernel.benefits + held.admin.times(costs) if costs.any() else kernel.benefits
+    zillmer = premiums / -price.annuity
+    zillmer[0] -= kernel.preliminary.any() and kernel.year(t).charges_first_premium
+    covered = held.weights(contracts.survivor_share > 0)
+    q = sum(covered[life] * held.paths.rate(t, life) for life in held.paths.of if life != NOBODY) * (t < kernel.term)
+    of_sum = year_of(outgo) - (price.premium + price.admin_loading) * premiums
+    return _Units(of_sum, year_of(held.bonus), zillmer, -premiums[0] * price.paying, q, outlived)
+
+
+def _year_ahead(contracts: Contracts, bases: Bases, ahead: int) -> _Units:
+    t = contracts.duration + np.int16(ahead)
+    contracts = contracts.replace(duration=np.where(may_outlive(contracts, bases), t, contracts.duration))
+    parts = [_units(kernel, np.minimum(t[block], kernel.term)) for block, kernel in kernels(contracts, bases)]
+    return (
+        parts[0] if len(parts) == 1 else _Units(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+    )
+
+
+class _Shares(NamedTuple):
+    """How much of a policy year lies before a moment: of its time, premiums and annuity, and whether its start does.
 
     `ahead` is how far the interpolation has run ahead of the premiums paid, in years' premiums, and `annuity_ahead`
     the same for the annuity. Both are zero unless instalment periods differ in length.
     """
 
-    t: Ints
-    elapsed: Floats
+    time: Floats
     premiums: Floats
     annuity: Floats
+    begun: Floats
     ahead: Floats
     annuity_ahead: Floats
 
     @classmethod
-    def of(cls, policies: Policies, dated: Bools, duration: Ints, calendar: Calendar) -> "Moment":
-        days = np.subtract(calendar.today, policies.issue_date, dtype=np.intp) * dated
-        f = calendar.year_fraction.take(days) * dated
-        paid, ahead = [], []
-        for times in (policies.premium_frequency, policies.annuity_frequency):
-            paid.append(calendar.instalments[times, days] / times * dated)
-            ahead.append((f + calendar.unexpired_of(days, times) - paid[-1]) * dated * (times > 1))
-        annuity = paid[1] - policies.annuity_timing * dated / policies.annuity_frequency
-        return cls(np.where(dated, calendar.duration.take(days), duration), f, paid[0], annuity, *ahead)
+    def of(cls, policies: Policies, moment: Moment) -> "_Shares":
+        m, k, f = policies.premium_frequency, policies.annuity_frequency, moment.elapsed
+        premiums, annuity, begun = moment.paid(m), moment.paid(k), 1.0 * moment.dated
+        ahead = (f + moment.unearned - premiums) * (m > 1), (f + moment.prepaid - annuity) * (k > 1)
+        return cls(f, premiums, annuity - policies.annuity_timing * begun / k, begun, *ahead)
 
 
-def _yearly(kernel: Kernel, t: Ints) -> list[Yearly]:
-    """Per unit of sum insured, of bonus sum and of acquisition cost."""
-    t = np.minimum(t, kernel.term)
-    zillmer = yearly(kernel.held.premiums.times(-1 / kernel.price.annuity), t)
-    zillmer = zillmer.replace(premium=zillmer.premium - kernel.preliminary * (t == 0))
-    return [yearly(kernel.net + kernel.admin, t), yearly(kernel.held.bonus, t), zillmer]
+_WHOLE_YEAR = _Shares(1, 1, 1, 1, 0, 0)  # type: ignore[arg-type]
 
 
-def roll(valued: Valuation, start: Moment, end: Moment, matures: Bools) -> dict[str, Floats]:
-    """Each policy's FLOWS and `maturities`, signed as they move the reserve. Those that mature run to their term."""
-    sizes = [valued.sum_insured, *map(valued.counted, (valued.per_policy.bonus_sum, valued.per_policy.acquisition))]
-    dated, last = valued.in_force.dated, np.where(matures, valued.per_policy.unit("term"), end.t)
-    flows = {name: np.zeros(len(last)) for name in [*FLOWS, "maturities"]}
-    blocks = [kernel for _, kernel in kernels(valued.contracts, valued.bases)]
-    for ahead in range(int((last - start.t).max(initial=0)) + 1):
-        rows = np.flatnonzero(start.t + ahead <= last) if ahead else slice(None)
-        units = [
-            Yearly.join(parts)
-            for parts in zip(*(_yearly(kernel, kernel.contracts.duration + ahead) for kernel in blocks), strict=True)
-        ]
-        year = Yearly(
-            **{
-                name: np.sum(
-                    [
-                        size[rows] * getattr(unit, name).take(valued.contract[rows])
-                        for size, unit in zip(sizes, units, strict=True)
-                    ],
-                    axis=0,
-                )
-                for name in units[0].columns()
-            }
+def roll(start: Standing, acquisition: Floats, end: Moment, matures: Bools) -> Flows:
+    """Up to `end`, which for those that mature is the anniversary of their term."""
+    policies, (contracts, contract) = start.policies, start.merged
+    sizes = policies.sum_insured, filled(policies.bonus_sum, 0.0), acquisition
+    years, flows = end.t - start.moment.t, Flows(*np.zeros((len(fields(Flows)), len(policies))))
+    before, after = _Shares.of(policies, start.moment), _Shares.of(policies, end)
+    for_ever, closing = may_outlive(policies, start.bases), np.zeros(len(policies))
+    for ahead in range(int(years.max(initial=-1)) + 1):
+        rows, some, mine = slice(None), contracts, contract  # type: Ints | slice, Contracts, Ints
+        if ahead:
+            rows = np.flatnonzero(years >= ahead)
+            needed = np.bincount(contract[rows], minlength=len(contracts)) > 0
+            some, mine = contracts.take(np.flatnonzero(needed)), (np.cumsum(needed) - 1).take(contract[rows])
+        units = _year_ahead(some, start.bases, ahead)
+        *figures, opening = _sized(units, [take(each, rows) for each in sizes], mine)
+        year, is_last = Yearly(*figures), years[rows] == ahead
+        share = _Shares(
+            *(
+                np.where(is_last, until[rows], whole) - (0 if ahead else since)
+                for since, until, whole in zip(before, after, _WHOLE_YEAR, strict=True)
+            )
         )
-        whole, ends = start.t[rows] + ahead < last[rows], matures[rows]
-        stops, first = ~whole & ~ends, ahead == 0
-
-        share = {
-            name: getattr(end, name)[rows] * stops - (getattr(start, name)[rows] if first else 0)
-            for name in ("elapsed", "premiums", "annuity", "ahead", "annuity_ahead")
-        }
-        elapsed, begun = share["elapsed"] + whole, 1.0 * whole + dated[rows] * (1.0 * stops - first)
-        flows["premiums"][rows] += year.premium * (share["premiums"] + whole)
-        flows["interest"][rows] += (
-            year.interest * elapsed + year.premium * share["ahead"] - year.annuity * share["annuity_ahead"]
+        flows.premiums[rows] += year.premium * share.premiums
+        flows.interest[rows] += (
+            year.interest * share.time + year.premium * share.ahead - year.annuity * share.annuity_ahead
         )
-        flows["cost_of_risk"][rows] -= year.risk * elapsed
-        # A terminal reserve stands before the instalment in arrears that is due on its anniversary.
-        unpaid = year.arrears_due * ~dated[rows] * (1.0 * first - stops)
-        flows["annuities_paid"][rows] -= year.annuity * (share["annuity"] + whole) + unpaid
-        flows["expenses"][rows] -= year.expense * begun
-        flows["maturities"][rows] -= year.closing * (ends & ~whole) + year.claim * whole + year.survival * begun
+        flows.cost_of_risk[rows] -= year.risk * share.time
+        if ahead and units.outlived.any():  # the table had left nothing for a survivor
+            flows.cost_of_risk[rows] += units.outlived.take(mine) * (opening - closing[rows])
+        # An anniversary stands before the instalment in arrears that is due on it, but a maturity pays it.
+        ends = is_last & matures[rows]
+        arrears = (0 if ahead else 1 - before.begun) - (is_last & ~ends) * (1 - after.begun[rows])
+        flows.annuities_paid[rows] -= year.annuity * share.annuity + year.arrears_due * arrears
+        flows.expenses[rows] -= year.expense * share.begun
+        flows.survival_benefits[rows] -= year.survival * share.begun
+        flows.at_term[rows] += year.closing * ends + year.claim * (~is_last & ~for_ever[rows])
+        flows.gross_premiums[rows] += units.premium.take(mine) * share.premiums
+        flows.deaths[rows] += units.q.take(mine) * share.time
+        closing[rows] = year.closing
     return flows
+
+
+def _sized(units: _Units, sizes: list[Floats], contract: Ints) -> Floats:
+    """[figure, row], from the figures per unit of sum insured, of bonus sum and of acquisition cost."""
+    total = np.zeros((len(units.of_sum), len(contract)))
+    for size, figures in zip(sizes, units[:3], strict=True):
+        for figure in np.flatnonzero(figures.any(axis=1)) if any_of(size) else counting(0):
+            total[figure] += size * figures[figure].take(contract)
+    return total

@@ -1,162 +1,172 @@
-"""From one reserve to the next, policy by policy. docs/closing.md defines each column."""
+"""One batch's rows of the results, and its share of the totals."""
 
-import datetime as dt
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from valuation.core.arrays import Bools, Floats, Ints, constant, is_constant, take
+from valuation.core.arrays import Floats, Ints, constant, take
 from valuation.core.totals import Largest, Totals, largest
-from valuation.portfolio.dates import calendar
-from valuation.portfolio.policies import NO_DAY, Policies
 from valuation.reserves.batch import table_of
-from valuation.reserves.reserves import value_policies
-from valuation.tasks.movement.holdings import Holdings, not_rolled
-from valuation.tasks.movement.roll import FLOWS, Moment, roll
+from valuation.runs.sinks import MemorySink
+from valuation.runs.visit import Outcome, add
+from valuation.tasks.movement.deaths import death_totals
+from valuation.tasks.movement.doubts import Doubts
+from valuation.tasks.movement.exits import UNKNOWN, Causes
+from valuation.tasks.movement.fates import Fates, Reported
+from valuation.tasks.movement.holdings import Holdings
+from valuation.tasks.movement.ledger import ITEMS
+from valuation.tasks.movement.matching import in_order
+from valuation.tasks.movement.period import Period
+from valuation.tasks.movement.profit import Experience, of_new_business, of_opening
+from valuation.tasks.movement.spill import Rows, Spill
+from valuation.tasks.movement.steps import STEPS, steps
 
-STEPS = ["new_business", *FLOWS, "maturities", "exits", "alterations", "basis_change", "floor_change", "unexplained"]
-COLUMNS = ["opening", *STEPS, "closing"]
+_LAST = ["deficiency_change", "interest_reserve_change"]
+_FIRST = ["opening", *(name for name in STEPS if name not in _LAST), "closing"]
+COLUMNS = [*_FIRST, *_LAST]
+"""In the order of the files, which scripts rely on."""
 _LISTED = 100
-_IRRELEVANT = ("slot", "premium_slot", "surrender_value", "booked_reserve")
+_TWO_CAUSES = "The exits and the closing status disagree on the death of {policies}. The cause is that of the exits."
+_BY_TARIFF = "There is no gross_premium for {policies}, so the ledger meets tariff premiums of {amount:,.2f}."
+
+
+class News(NamedTuple):
+    """From each range of hashes, the files with a heap for each opening batch."""
+
+    successors: list[Spill]
+    exited: list[Spill]
+    listed: list[Spill]
 
 
 @dataclass(frozen=True)
 class Movement:
-    """`successor` is each opening policy's row in the closing book, or −1. `cause` numbers its entry in `causes`."""
+    period: Period
+    causes: Causes
+    sink: MemorySink
+    with_profit: bool
+    with_ledger: bool
 
-    opening: Holdings
-    closing: Holdings
-    successor: Ints
-    cause: Ints
-    causes: list[str]
-    emit: Callable[[str, str, pa.Table], list[Any]]
+    def of_opening(self, batch: int, spilled: Spill, news: News) -> Outcome:
+        opening, later, doubts = Holdings.of(spilled.read()), in_order(news.successors, batch), Doubts()
+        staying, successors = later["row"].astype(np.intp), self._closing(later | {"policy_id": None})
+        fates = Fates(self.period, opening, staying, successors, self._reported(opening, batch, news, doubts))
+        per_policy, size = steps(fates, doubts), len(opening.ids)
+        columns = {name: fates.counted(each) for name, each in per_policy.items()}
+        before, after = opening.policies.policy_count, successors.policies.policy_count
+        more = np.maximum(after - take(before, staying), 0)
+        columns["opening"] = opening.held.reserve * before
+        columns["new_business"] = fates.spread(successors.held.reserve * more)[:size]
+        columns["closing"] = fates.spread(successors.held.reserve * after)[:size]
 
-    def of_old(self, key: str, rows: slice) -> dict[str, Any]:
-        """Roll the opening record forward on the opening basis; then change the record; then the basis."""
-        old, new = self.opening, self.closing
-        policies, successor = old.policies.take(rows), self.successor[rows]
-        before = value_policies(policies, old.bases, old.calendar)
-        later = calendar(new.calendar.date, old.calendar.day_count)
-        contracts, stays = before.each_contract(), successor >= 0
-        start = Moment.of(policies, contracts.dated, contracts.duration, old.calendar)
-        end = Moment.of(policies, contracts.dated, self._later_duration(policies, successor, self.cause[rows]), later)
+        gone, key = np.flatnonzero(fates.exits), f"0-{batch:06}"
+        cause = np.full(size, -1, np.int16)
+        cause[np.append(np.arange(size), fates.split)[gone]] = fates.reported.cause[gone]
+        counts = before + fates.spread(more)[:size] if more.any() else before
+        outcome = self._outcome(key, opening, columns, cause, counts)
+        left = take(fates.policies.policy_count, gone)
+        by_cause = {"cause": (fates.reported.cause[gone], self.causes.names)}
+        outcome["exits"] = Totals.of(by_cause, {"exits": per_policy["exits"][gone] * left}, left)
+        entries = fates.reported.entry[staying][~fates.bereaved]
+        outcome["still_in_force"] = [entries[entries >= 0]]
+        if self.with_profit:
+            outcome |= self._profit(key, fates, more, counts, doubts)
+        return outcome | {"doubts": doubts}
 
-        term = before.per_policy.unit("term")
-        over = np.where(contracts.dated | ~stays, end.t >= term, end.t > term)
-        left_early = self.cause[rows] > self.causes.index("maturity")
-        exits = ~stays & (~over | (policies.term < 0) | left_early)
-        matures = over & ~exits
-        flows = {name: flow * ~exits for name, flow in roll(before, start, end, matures).items()}
+    def _profit(self, key: str, fates: Fates, more: Floats, counts: Floats, doubts: Doubts) -> Outcome:
+        """`more` is the rise in each successor's `policy_count`, which is new business."""
+        found = of_opening(fates, self.causes, doubts)
+        profit = {name: fates.counted(each) for name, each in found.profit().items()}
+        outcome = self._experience(found, fates.start.age_midway(fates.end), fates.opening, doubts)
+        if len(grown := np.flatnonzero(more)):
+            rows, successors = fates.staying[grown], fates.successors
+            policies = successors.policies.take(grown).replace(policy_count=more[grown])
+            added = Holdings(
+                fates.opening.ids.take(rows), policies, successors.held.take(grown), successors.fixed.take(grown)
+            )
+            found, age = of_new_business(added, self.period)
+            outcome = add(outcome, self._experience(found, age, added, doubts))
+            for name, each in found.profit().items():
+                profit[name][rows] += each * more[grown]
+        ids, product = fates.opening.ids[: fates.rows], fates.policies.product[: fates.rows]
+        return outcome | self._profit_rows(key, ids, product, profit, counts)
 
-        # A policy that is still in force has not matured, whatever its opening record said.
-        expected, flows["maturities"] = -flows["maturities"] * stays, flows["maturities"] * ~stays
+    def of_new(self, batch: int, spilled: list[Spill]) -> Outcome:
+        new, key = self._closing(in_order(spilled, batch)), f"1-{batch:06}"
+        counts = new.policies.policy_count
+        columns = dict.fromkeys(["new_business", "closing"], new.held.reserve * counts)
+        outcome = self._outcome(key, new, columns, np.full(len(new.ids), -1), counts)
+        if self.with_profit:
+            (found, age), doubts = of_new_business(new, self.period), Doubts()
+            profit = {name: each * counts for name, each in found.profit().items()}
+            outcome |= self._experience(found, age, new, doubts) | {"doubts": doubts}
+            outcome |= self._profit_rows(key, new.ids, new.policies.product, profit, counts)
+        return outcome
 
-        rolled = policies if contracts.dated.all() else policies.replace(duration=np.where(contracts.dated, -1, end.t))
-        running = np.flatnonzero(stays & ~over)
-        floor = old.floor[rows]
-        explained = old.reserve[rows] - floor + sum(flows.values())
-        lag = later.date.year - old.calendar.date.year - (end.t - start.t)
-        revalued = self._revalued(rolled.take(running), lag[running])
-        # An insured who has outlived the opening table has no reserve on it to check the flows against.
-        expected[running] = np.where(np.isnan(revalued), explained[running], revalued)
-        closing, closing_floor = (_of_successor(each, successor) for each in (new.reserve, new.floor))
-        altered = self._altered(rolled, successor, expected, closing - closing_floor, lag)
-        columns = flows | {
-            "opening": old.reserve[rows],
-            "exits": -old.reserve[rows] * exits,
-            "alterations": altered - expected,
-            "basis_change": closing - closing_floor - altered,
-            "floor_change": (closing_floor - floor) * ~exits,
-            "closing": closing,
+    def _closing(self, rows: Rows) -> Holdings:
+        closing = Holdings.of(rows)
+        return closing._replace(policies=self.period.renumbered(closing.policies))
+
+    def _reported(self, opening: Holdings, batch: int, news: News, doubts: Doubts) -> Reported:
+        reported, listed, exited = (
+            Reported.nothing(len(opening.ids)),
+            *(in_order(each, batch) for each in (news.listed, news.exited)),
+        )
+        for name, column in reported.columns().items():
+            column[listed["row"]] = listed[name]
+        rows, by_status = exited["row"], self.causes.of_status(exited["status"])
+        by_list = reported.cause[rows]
+        disagree = (by_list != UNKNOWN) & (self.causes.mean(by_list, "dead") != self.causes.mean(by_status, "dead"))
+        doubts.note(_TWO_CAUSES, opening.ids, opening.policies.policy_count, rows[disagree])
+        reported.cause[rows] = np.where(by_list == UNKNOWN, by_status, by_list)
+        return reported
+
+    def _products(self, product: Ints) -> pa.Array:
+        return pa.array(self.period.product_names).take(np.ascontiguousarray(product))
+
+    def _outcome(self, key: str, holdings: Holdings, given: dict[str, Floats], cause: Ints, counts: Floats) -> Outcome:
+        """`cause` is −1 where nobody left."""
+        policies, size = holdings.policies, len(holdings.ids)
+        columns = {
+            name: given[name] + 0.0 if name in given and given[name].any() else constant(0.0, size) for name in COLUMNS
         }
-        columns["unexplained"] = (expected - explained) * ~exits
-        return self._outcome(key, old.ids[rows], policies, columns, exits, self.cause[rows])
-
-    def _revalued(self, policies: Policies, lag: Ints) -> Floats:
-        """The reserve before the floor, on the opening bases at the closing date; NaN where there is none.
-
-        A row with a duration takes its issue year from the valuation year. Where the calendar year has moved by
-        `lag` more than the duration, it keeps the opening issue year here, and the shift is a change of basis.
-        """
-        old, date, values = self.opening, self.closing.calendar.date, np.empty(len(policies))
-        lag = lag * (policies.issue_date == NO_DAY)
-        for years in np.unique(lag).tolist():
-            mine, day = lag == years, dt.date(date.year - years, 12, 31) if years else date
-            some = policies if mine.all() else policies.take(np.flatnonzero(mine))
-            valued = value_policies(some, old.bases, calendar(day, old.calendar.day_count))
-            values[mine] = valued.spread(valued.amounts["reserve"] - not_rolled(valued))
-        return values
-
-    def _later_duration(self, policies: Policies, successor: Ints, cause: Ints) -> Ints:
-        """For rows with no issue date: the closing book's duration, or a declared maturity, if the time allows it."""
-        if is_constant(policies.duration):
-            return policies.duration
-        one, other = self.opening.calendar.date, self.closing.calendar.date
-        whole = other.year - one.year - ((other.month, other.day) < (one.month, one.day))
-        further = (other.month, other.day) != (one.month, one.day)
-        theirs = _of_successor(self.closing.policies.duration, successor)
-        theirs = np.where((successor < 0) & (cause == self.causes.index("maturity")), policies.term, theirs)
-        return policies.duration + whole + (further & (theirs == policies.duration + whole + 1))
-
-    def _altered(self, rolled: Policies, successor: Ints, expected: Floats, closing: Floats, lag: Ints) -> Floats:
-        """The closing record on the opening basis. Where that cannot be valued, all the change is an alteration."""
-        old, new, rows = self.opening, self.closing, np.flatnonzero(successor >= 0)
-        was, now = rolled.take(rows), new.policies.take(successor[rows])
-        slots = {}
-        for name in ("slot", "premium_slot"):
-            # The opening basis, for the sex that the closing record has.
-            found = np.array([[old.bases.find(a.basis, b) for b in new.bases.slots] for a in old.bases.slots], np.int16)
-            slot = found[getattr(was, name), getattr(now, name)]
-            slots[name] = np.where(slot < 0, getattr(was, name), slot)
-        differs = (slots["slot"] != was.slot) | (slots["premium_slot"] != was.premium_slot)
-        for name, mine in was.columns().items():
-            if name not in _IRRELEVANT:
-                theirs = getattr(now, name)
-                differs |= (mine != theirs) & ((mine == mine) | (theirs == theirs))
-        changed = np.flatnonzero(differs)
-        values = self._revalued(now.replace(**slots).take(changed), lag[rows[changed]])
-        altered = expected.copy()
-        altered[rows[changed]] = np.where(np.isnan(values), closing[rows[changed]], values)
-        return altered
-
-    def of_new(self, key: str, rows: Ints) -> dict[str, Any]:
-        new, none = self.closing, np.zeros(len(rows), np.int16)
-        reserve = take(new.reserve, rows)
-        columns = {"new_business": reserve, "closing": reserve}
-        return self._outcome(key, new.ids.take(rows), new.policies.take(rows), columns, none != 0, none)
-
-    def _outcome(
-        self, key: str, ids: pa.Array, policies: Policies, given: dict[str, Floats], exits: Bools, cause: Ints
-    ) -> dict[str, Any]:
-        columns = {name: given[name] + 0.0 if name in given else constant(0.0, len(ids)) for name in COLUMNS}
         words = {
-            "product": pa.array(self.closing.bases.products.names).take(np.ascontiguousarray(policies.product)),
-            "exit_cause": pa.array(self.causes).take(pa.array(cause, mask=~exits)),
+            "product": self._products(policies.product),
+            "exit_cause": pa.array(self.causes.names).take(pa.array(cause, mask=cause < 0)),
         }
-        table = table_of({"policy_id": ids.cast(pa.string()), **columns, **words})
-        altered, gone = np.flatnonzero(columns["alterations"]), np.flatnonzero(exits)
-        listed: pd.DataFrame = table.take(altered[largest(columns["alterations"][altered], _LISTED)]).to_pandas()
-        relative = np.abs(columns["unexplained"]) / np.maximum(policies.sum_insured, 1)
+        table = table_of({"policy_id": holdings.ids} | {name: columns[name] for name in _FIRST} | words | columns)
+        altered, shown = (
+            np.flatnonzero(columns["alterations"]),
+            ["policy_id", "product", "opening", "alterations", "closing"],
+        )
+        listed: pd.DataFrame = (
+            table.select(shown).take(altered[largest(columns["alterations"][altered], _LISTED)]).to_pandas()
+        )
+        relative = np.abs(columns["unexplained"]) / np.maximum(policies.sum_insured * counts, 1)
         return {
-            "movement": self.emit(key, "movement", table),
-            "summary": Totals.of(
-                {"product": (policies.product, self.closing.bases.products.names)}, columns, policies.policy_count
-            ),
-            "exits": Totals.of(
-                {"cause": (cause[gone], self.causes)},
-                {"exits": columns["exits"][gone]},
-                take(policies.policy_count, gone),
-            ),
-            "alterations": Largest(
-                listed[["policy_id", "product", "opening", "alterations", "closing"]], "alterations", _LISTED
-            ),
+            "movement": self.sink.table(key, "movement", table),
+            "summary": Totals.of({"product": (policies.product, self.period.product_names)}, columns, counts),
+            "alterations": Largest(listed, "alterations", _LISTED),
             "worst": [relative.max(initial=0)],
         }
 
+    def _experience(self, found: Experience, age: Ints, holdings: Holdings, doubts: Doubts) -> Outcome:
+        counts = holdings.policies.policy_count
+        if self.with_ledger:
+            rows = np.flatnonzero(np.isnan(holdings.policies.first_premium) & (found.premiums > 0))
+            doubts.note(_BY_TARIFF, holdings.ids, counts, rows, found.premiums[rows])
+        implied = np.array([(getattr(found, item) * counts).sum() for item in ITEMS])
+        return {"deaths": death_totals(found, holdings, age), "implied": implied}
 
-def _of_successor(column: Floats, successor: Ints) -> Floats:
-    return column[successor] * (successor >= 0) if len(column) else np.zeros(len(successor), column.dtype)
+    def _profit_rows(
+        self, key: str, ids: pa.Array, product: Ints, profit: dict[str, Floats], counts: Floats
+    ) -> Outcome:
+        profit = {name: each + 0.0 for name, each in profit.items()}
+        return {
+            "profit": self.sink.table(
+                key, "profit", table_of({"policy_id": ids, **profit, "product": self._products(product)})
+            ),
+            "profit_summary": Totals.of({"product": (product, self.period.product_names)}, profit, counts),
+        }
