@@ -78,7 +78,8 @@ def test_every_report_copes_with_a_bare_book(cli, tmp_path, command, book):
 def test_the_demo_is_seeded_labelled_and_varied(demo):
     policies = pd.read_parquet(demo / "synthetic_policies.parquet")
     pd.testing.assert_frame_equal(
-        policies.drop(columns="booked_reserve"), valuation.synthetic_book(5000, contracts=0.2).policies
+        policies.drop(columns=["gross_premium", "booked_reserve"]),
+        valuation.synthetic_book(5000, contracts=0.2).policies,
     )
     assert policies["product"].nunique() == policies.basis.nunique() == 6
     report = (demo / "out/report.html").read_text()

@@ -1,13 +1,12 @@
 """`valuation demo`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import valuation
-from valuation.report.terminal import say, say_totals
+from valuation.report.terminal import say, say_totals, typed
 
 
 def demo(
@@ -18,11 +17,12 @@ def demo(
     result = valuation.demo(folder, policies)
     say("This book is synthetic.")
     say_totals(result)
-    now, before, proposed, exits = (
-        shlex.quote(str(folder / name))
-        for name in ("run.toml", "previous.toml", "proposed.toml", "synthetic_exits.csv")
+    now, before, proposed, exits, ledger = (
+        typed(folder / name)
+        for name in ("run.toml", "previous.toml", "proposed.toml", "synthetic_exits.csv", "synthetic_ledger.csv")
     )
-    say(f"\nTry next:\n  valuation compare {now}\n  valuation movement {before} {now} --exits {exits}")
+    say(f"\nTry next:\n  valuation compare {now}")
+    say(f"  valuation movement {before} {now} --exits {exits} --ledger {ledger}")
     say(f"  valuation reconcile {now}\n  valuation basis-change {now} {proposed}")
 
 

@@ -1,6 +1,7 @@
-"""The demo: a synthetic book at two quarter ends, with exits, alterations and booked reserves."""
+"""The demo: a synthetic book at two quarter ends, with exits, alterations, a ledger and booked reserves."""
 
 import json
+import re
 from importlib import resources
 from pathlib import Path
 
@@ -13,13 +14,14 @@ from valuation.portfolio.synthetic import DATE, synthetic_policies
 from valuation.portfolio.synthetic_contracts import with_contracts
 from valuation.runs.book import Book, PathLike
 from valuation.runs.result import Result
-from valuation.tasks.run.function import run, value
+from valuation.tasks.demo.booked import booked_reserves
+from valuation.tasks.demo.quarter import PREVIOUS, accounts, previous_quarter, with_gross_premiums
+from valuation.tasks.run.function import run
 
-_PREVIOUS = "2026-06-30"
 _RECORD = ".valuation-demo.json"
 _FILES = ["run.toml", "previous.toml", "proposed.toml", "synthetic_policies.parquet", "synthetic_previous.parquet"]
-_FILES += ["synthetic_exits.csv", "planted_errors.csv"]
-_PLANTED_EACH = 2
+_FILES += ["synthetic_exits.csv", "synthetic_ledger.csv", "planted_errors.csv"]
+_SURRENDER_CHARGE = "surrender_charge = 0.05\n"
 _CONTRACTS = 0.2
 
 
@@ -47,7 +49,7 @@ def demo(folder: PathLike, policies: int = 20_000) -> Result:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _write_run_files(folder)
-        _write_books(folder, book)
+        _write_books(folder, book.policies)
     except OSError as error:
         raise InputError(
             f"The demo could not be written to {folder}: {error.strerror}. Choose another folder."
@@ -72,7 +74,10 @@ def _claim(folder: Path) -> None:
 
 def _write_run_files(folder: Path) -> None:
     text = resources.files("valuation.tasks.demo").joinpath("demo.toml").read_text(encoding="utf-8")
-    previous = text.replace(str(DATE), _PREVIOUS).replace("_policies", "_previous").replace('"out"', '"out-previous"')
+    text = re.sub(r"(?m)^interest = .*\n", rf"\g<0>{_SURRENDER_CHARGE}", text)
+    previous = (
+        text.replace(str(DATE), str(PREVIOUS)).replace("_policies", "_previous").replace('"out"', '"out-previous"')
+    )
     proposed = text.replace('"out"', '"out-proposed"')
     for old, new in (("34032", "2717"), ("34031", "2716"), ("34034", "2717"), ("34033", "2716")):
         proposed = proposed.replace(f"soa:{old}", f"soa:{new}")
@@ -82,48 +87,15 @@ def _write_run_files(folder: Path) -> None:
         (folder / f"{name}.toml").write_text(content, encoding="utf-8")
 
 
-def _write_books(folder: Path, book: Book) -> None:
-    random, now = np.random.default_rng(2), book.policies
-    old = now.issue_date <= _PREVIOUS
-    gone = old & (random.random(len(now)) < 0.008)
-    # The previous quarter holds the policies that have left since, and a few with other sums.
-    leavers = now[gone].assign(policy_id=now.policy_id[gone].str.replace("S", "X"))
-    before = now[old].copy()
-    before.loc[random.random(len(before)) < 0.003, "sum_insured"] *= 1.25
-    pd.concat([before, leavers]).to_parquet(folder / "synthetic_previous.parquet", index=False)
-    causes = random.choice(["death", "surrender"], len(leavers), p=[0.2, 0.8])
-    causes[leavers["product"] == "annuity"] = "death"
-    leavers[["policy_id"]].assign(cause=causes).to_csv(folder / "synthetic_exits.csv", index=False)
-    booked, planted = _booked(book, random)
+def _write_books(folder: Path, policies: pd.DataFrame) -> None:
+    random, bases = np.random.default_rng(2), Book.from_run_file(folder / "run.toml").bases
+    now = with_gross_premiums(policies, bases, DATE)
+    before, exits = previous_quarter(policies, bases, random)
+    before.to_parquet(folder / "synthetic_previous.parquet", index=False)
+    booked, planted = booked_reserves(Book(now, bases, DATE), random)
     now.assign(booked_reserve=booked).to_parquet(folder / "synthetic_policies.parquet", index=False)
     planted.to_csv(folder / "planted_errors.csv", index=False)
-
-
-def _booked(book: Book, random: np.random.Generator) -> tuple[pd.Series, pd.DataFrame]:
-    """Reserves to the cent, as an administration system would book them, but for a few wrong inputs."""
-    policies = book.policies
-    right = value(policies, book.bases, DATE)
-    plain = (policies["product"] == "endowment") & (policies.basis == "tariff_2008") & (policies.sum_insured >= 40_000)
-    plain &= (right.duration < policies.premium_term - 3).fillna(False) & (policies.status == "in_force")
-    plain &= policies.lives.isna()
-    unrated, a_year = plain & (right.extra_premium == 0), pd.DateOffset(years=1)
-    mistakes = {
-        "age one year higher": (unrated, lambda rows: {"birth_date": rows.birth_date - a_year}),
-        "duration one year higher": (
-            unrated,
-            lambda rows: {"birth_date": rows.birth_date - a_year, "issue_date": rows.issue_date - a_year},
-        ),
-        "other sex": (unrated, lambda rows: {"sex": rows.sex.map({"M": "F", "F": "M"})}),
-        "basis tariff_2017": (unrated, lambda rows: {"basis": "tariff_2017"}),
-        "rating ignored": (
-            plain & (right.extra_reserve.abs() > 20),
-            lambda rows: {"extra_mortality": 0.0, "flat_extra_per_mille": 0.0, "age_rating": 0},
-        ),
-    }
-    booked, free, planted = right.reserve.copy(), pd.Series(True, policies.index), []
-    for cause, (suitable, mistake) in mistakes.items():
-        rows = policies.loc[random.permutation(policies.index[suitable & free])[:_PLANTED_EACH]]
-        booked[rows.index] = value(rows.assign(**mistake(rows)), book.bases, DATE).reserve
-        free[rows.index] = False
-        planted.append(rows[["policy_id"]].assign(cause=cause))
-    return booked.round(2), pd.concat(planted)
+    opening = Book.from_run_file(folder / "previous.toml", portfolio=before)
+    exits, ledger = accounts(opening, Book(now, bases, DATE), exits)
+    exits.to_csv(folder / "synthetic_exits.csv", index=False)
+    ledger.to_csv(folder / "synthetic_ledger.csv", index=False)
