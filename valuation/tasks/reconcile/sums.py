@@ -1,131 +1,104 @@
-"""Recomputed against booked reserves, and the likely cause of each difference."""
+"""A batch's rows of the reconciliation, and what it adds to the totals."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from valuation.core.arrays import Bools, Floats, Ints, constant, take
+from valuation.core.arrays import Floats, constant, is_given, take
 from valuation.core.totals import Largest, Totals, largest
 from valuation.intake.text import as_codes
-from valuation.mortality.bases import Bases
-from valuation.portfolio.dates import add_years
-from valuation.portfolio.in_force import EXPIRED, NOT_STARTED, VALUED
-from valuation.portfolio.policies import Policies
 from valuation.reserves.batch import Batch, table_of
-from valuation.reserves.contracts import Contracts
-from valuation.reserves.reserves import value_policies
+from valuation.tasks.reconcile.checks import CHECKS, RESERVE, Check, Tolerance
+from valuation.tasks.reconcile.rows import Comparison, comparison, labels_of
+from valuation.tasks.reconcile.trials import likely_causes
 
 LISTED = 1000
+SIZE = "size of the largest difference"
 
 
-@dataclass(frozen=True)
-class Tolerance:
-    """A difference counts if it exceeds both."""
+def differences(
+    batch: Batch, checks: Sequence[Check], on_request: bool, tolerance: Tolerance, by: Sequence[str]
+) -> dict[str, Any]:
+    """Covers the policies in force, and the other rows in which something is compared."""
+    amounts = batch.valued.per_policy.columns()
+    found = {check: comparison(batch, check, amounts, tolerance, on_request) for check in checks}
+    found = _with_likely_causes(batch, found, amounts, tolerance)
+    listed = np.any([each.compared for each in found.values()], axis=0)
+    listed[batch.valued.rows] = True
+    rows = np.flatnonzero(listed)
+    count = take(batch.policies.policy_count, rows)
 
-    absolute: float
-    relative: float
+    columns: dict[str, Floats] = {}
+    sums: dict[str, Floats] = {}
+    size, causes, checked = np.zeros(len(rows)), [], []
+    for check, each in found.items():
+        compared, differs = each.compared[rows], each.differs[rows]
+        recomputed, given = count * each.recomputed[rows], count * each.given[rows]
+        mine = {check.recomputed: recomputed * compared, check.given: np.nan_to_num(given) * compared}
+        mine[check.difference] = difference = mine[check.recomputed] - mine[check.given]
+        sums |= mine
+        columns |= {check.recomputed: recomputed, check.given: given}
+        columns[check.difference] = np.where(compared, difference, np.nan)
+        size, wrong = np.maximum(size, np.abs(difference) * differs), np.flatnonzero(differs)
+        index, names = as_codes(each.cause.take(rows[wrong]))
+        gaps = {"difference": difference[wrong], "absolute_difference": np.abs(difference[wrong])}
+        causes.append(Totals.of({"likely_cause": (index, names.to_pylist())}, gaps, count[wrong]))
+        figures = dict(zip(["recomputed", "given", "difference"], mine.values(), strict=True))
+        figures["differences"] = count * differs
+        checked.append(Totals.of({"column": (constant(0, len(rows)), [check.given])}, figures, count * compared))
 
-    def holds(self, recomputed: Floats, booked: Floats) -> Bools:
-        return np.abs(recomputed - booked) <= np.maximum(self.absolute, self.relative * np.abs(recomputed))
-
-
-def differences(batch: Batch, tolerance: Tolerance, by: Sequence[str]) -> dict[str, Any]:
-    """Covers the policies in force, and those that are not but still have a booked reserve."""
-    valued, state = batch.valued, batch.valued.in_force.state
-    recomputed, booked = valued.spread(valued.amounts["reserve"], 0), batch.policies.booked_reserve
-    lapsed = ((state == EXPIRED) | (state == NOT_STARTED)) & ~tolerance.holds(recomputed, np.nan_to_num(booked))
-    differs = lapsed | ((state == VALUED) & ~tolerance.holds(recomputed, booked))
-    tried = np.flatnonzero(differs[valued.rows] & ~np.isnan(booked[valued.rows]))
-    cause = pa.array(["", "not booked", "not in force"]).take(differs * (1 + lapsed))
-    if len(tried):
-        mask = np.zeros(len(state), bool)
-        mask[valued.rows[tried]] = True
-        cause = pc.replace_with_mask(cause, pa.array(mask), _likely_causes(batch, tried, tolerance))
-
-    rows = np.flatnonzero((state == VALUED) | lapsed)
-    amounts = {"reserve": recomputed[rows], "booked_reserve": np.nan_to_num(booked[rows])}
-    amounts["difference"] = amounts["reserve"] - amounts["booked_reserve"]
-    labels = {name: batch.reader.labels(name, batch.fields, batch.policies) for name in by}
-    labels = {name: (take(codes, rows), words) for name, (codes, words) in labels.items()}
+    differs = np.any([each.differs[rows] for each in found.values()], axis=0)
+    sums["differences"], wrong = count * differs, np.flatnonzero(differs)
+    if RESERVE in found:
+        sums["absolute_difference"] = np.abs(sums["difference"]) * found[RESERVE].differs[rows]
+    labels = {name: labels_of(batch, name, rows) for name in by}
     shown = {
         name: pa.array(words, pa.string()).take(np.ascontiguousarray(codes)) for name, (codes, words) in labels.items()
     }
-    cause, differs = cause.take(rows), differs[rows]
-    columns = {"policy_id": batch.ids_of(rows), **shown, **amounts, "differs": differs, "likely_cause": cause}
-    table = table_of(columns | {"booked_reserve": booked[rows]})
-    wrong = np.flatnonzero(differs)
-    index, causes = as_codes(cause.take(wrong))
-    sums = amounts | {"differences": 1.0 * differs, "absolute_difference": np.abs(amounts["difference"]) * differs}
+    cause = reduce(_joined, (each.cause.take(rows) for each in found.values()))
+    table = table_of({"policy_id": batch.ids_of(rows), **shown, **columns, "differs": differs, "likely_cause": cause})
+    top = wrong[largest(size[wrong], LISTED)]
     return {
         "reconciliation": batch.emit("reconciliation", table),
-        "summary": Totals.of(labels, sums),
-        "causes": Totals.of(
-            {"likely_cause": (index, causes.to_pylist())},
-            {name: sums[name][wrong] for name in ("difference", "absolute_difference")},
-        ),
+        "summary": Totals.of(labels, sums, count),
+        "causes": reduce(add, causes),
+        "checks": reduce(add, checked),
         "largest": Largest(
-            table.take(wrong[largest(amounts["difference"][wrong], LISTED)]).drop_columns("differs").to_pandas(),
-            "difference",
-            LISTED,
+            table.take(top).drop_columns("differs").to_pandas().assign(**{SIZE: size[top]}), SIZE, LISTED
         ),
+        "unchecked": np.array([_unchecked(batch, check, found.get(check)) for check in CHECKS.values()]),
     }
 
 
-def _likely_causes(batch: Batch, rows: Ints, tolerance: Tolerance) -> pa.Array:
-    """Every trial that reproduces the booked reserve, joined by "or"."""
-    policies, bases = batch.valued.policies.take(rows), batch.valued.bases
-    found = pa.repeat("", len(rows))
-    for name, changed, possible in _trials(policies, batch.valued.each_contract(rows), bases):
-        some = np.flatnonzero(possible)
-        trial = value_policies(changed.take(some), bases, batch.calendar)
-        fits = np.zeros(len(rows), bool)
-        fits[some] = tolerance.holds(trial.spread(trial.amounts["reserve"]), policies.booked_reserve[some])
-        if fits.any():
-            found = pc.if_else(
-                fits, pc.if_else(pc.equal(found, ""), name, pc.binary_join_element_wise(found, name, " or ")), found
-            )
-    return pc.if_else(pc.equal(found, ""), "unknown", found)
+def _with_likely_causes(
+    batch: Batch, found: dict[Check, Comparison], amounts: Mapping[str, Floats], tolerance: Tolerance
+) -> dict[Check, Comparison]:
+    wanted = np.any([each.to_try for each in found.values()], axis=0)
+    rows = np.flatnonzero(wanted[batch.valued.rows])
+    tried = likely_causes(batch, rows, amounts, list(found), tolerance) if len(rows) else {}
+    named = {}
+    for check, each in found.items():
+        cause = each.cause
+        if each.to_try.any():
+            cause = pc.replace_with_mask(cause, pa.array(each.to_try), tried[check].filter(each.to_try[wanted]))
+        if check.prefix:
+            cause = pc.if_else(each.differs, pc.binary_join_element_wise(check.prefix, cause, ""), cause)
+        named[check] = replace(each, cause=cause)
+    return named
 
 
-def _trials(policies: Policies, contracts: Contracts, bases: Bases) -> Iterator[tuple[str, Policies, Bools]]:
-    """What the administration system may have used instead: a name, the policies, and the rows it can apply to."""
-    size, aged = len(policies), policies.replace(issue_age=contracts.age)
-    for step, word in ((1, "higher"), (-1, "lower")):
-        yield f"age one year {word}", aged.replace(issue_age=contracts.age + step), contracts.age + step >= 0
-        duration = contracts.duration + step
-        shifted = aged.replace(
-            issue_date=np.where(
-                contracts.dated, add_years(policies.issue_date * contracts.dated, -step), policies.issue_date
-            ),
-            duration=np.where(contracts.dated, -1, duration),
-        )
-        yield (
-            f"duration one year {word}",
-            shifted,
-            (duration >= 0) & ((duration <= policies.term) | (policies.term < 0)),
-        )
+def _joined(first: pa.Array, second: pa.Array) -> pa.Array:
+    between = pc.if_else(pc.or_(pc.equal(first, ""), pc.equal(second, "")), "", "; ")
+    return pc.binary_join_element_wise(first, second, between)
 
-    def moved(slots: list[int]) -> tuple[Policies, Bools]:
-        slot = np.array(slots).take(policies.slot)
-        priced = np.array([bases.find(bases.priced_on[each.basis], each) for each in bases.slots]).take(slot)
-        return policies.replace(slot=slot, premium_slot=priced), (slot >= 0) & (priced >= 0) & (slot != policies.slot)
 
-    siblings = [[n for n, other in enumerate(bases.slots) if other.basis == slot.basis] for slot in bases.slots]
-    for column in dict.fromkeys(slot.settings.table_key for slot in bases.slots if slot.key):
-        for step in range(1, max(map(len, siblings))):
-            slots = [
-                family[(family.index(n) + step) % len(family)]
-                if step < len(family) and slot.settings.table_key == column
-                else -1
-                for n, (slot, family) in enumerate(zip(bases.slots, siblings, strict=True))
-            ]
-            yield f"other {column}", *moved(slots)
-    for name in bases.by_name:
-        yield f"basis {name}", *moved([bases.find(name, slot) for slot in bases.slots])
-    none = constant(0.0, size)
-    unrated = policies.replace(extra_mortality=none, flat_extra_per_mille=none, age_rating=constant(0, size, np.int16))
-    yield "rating ignored", unrated, contracts.rated
+def _unchecked(batch: Batch, check: Check, found: Comparison | None) -> int:
+    """The rows in force whose cell is filled, but is not compared."""
+    filled = is_given(getattr(batch.valued.policies, check.given))
+    return int(np.count_nonzero(filled & ~found.compared[batch.valued.rows] if found else filled))
