@@ -1,104 +1,72 @@
-"""One policy's whole working, from its inputs to its reserve."""
+"""One policy, found in its book and valued on its own."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from valuation.intake.text import flags
+from valuation.intake.text import BLANKS, flags
 from valuation.portfolio.dates import Calendar
+from valuation.portfolio.policies import NO_DAY
+from valuation.portfolio.stand_ins import CONVERTED, becomes
+from valuation.projection.assumptions import AssumptionSets
+from valuation.projection.trace import monthly_trace
 from valuation.reserves.batch import Batch
-from valuation.reserves.kernel import Kernel, Year, every_duration
-from valuation.reserves.paths import Paths
 from valuation.reserves.reserves import Valuation, value_policies
 
 
 @dataclass(frozen=True)
 class Trace:
-    """`year` holds the policy once for each of its durations."""
+    """`inputs` are the policy's columns in our words and units, and `conversions` says how they came to be so."""
 
     inputs: dict[str, Any]
+    conversions: pd.DataFrame
     valued: Valuation
-    year: Year
     calendar: Calendar | None
-
-    @property
-    def kernel(self) -> Kernel:
-        return self.year.kernel
+    projection: pd.DataFrame | None
 
     @property
     def amounts(self) -> dict[str, float]:
+        """The result columns that the policy has, for all that its row counts."""
         return {name: float(column[0]) for name, column in self.valued.amounts.items() if not np.isnan(column[0])}
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        given = [(name, str(value)) for name, value in self.inputs.items() if value not in (None, "")]
-        return {
-            "inputs": pd.DataFrame(given, columns=["column", "value"]),
-            "years": self._years(),
-            "working": self._working(),
-        }
 
-    def _years(self) -> pd.DataFrame:
-        kernel, size = self.kernel, self.valued.policies.sum_insured[0]
-        t, year = self.year.t, self.year
-        net, running = year.net, np.where(t < kernel.term, 1, np.nan)
-        standard = Paths(kernel.contracts.unrated(), kernel.bases)
-        return pd.DataFrame(
-            {
-                "duration": t,
-                "age": kernel.contracts.age + t,
-                "standard_q": standard.rate(np.minimum(t, standard.term)) * running,
-                "q": kernel.held.paths.rate(t) * running,
-                "benefits": size * kernel.benefits.at(t),
-                "premium_annuity": year.premiums.terminal * kernel.price.paying,
-                "premium_due": size * net.premium,
-                "terminal_reserve": size * net.terminal,
-                "zillmer_adjustment": self.valued.per_policy.acquisition[0] * year.zillmer.terminal + 0.0,
-                "admin_reserve": size * year.admin.terminal,
-            }
-        )
-
-    def _working(self) -> pd.DataFrame:
-        valued, kernel, amounts = self.valued, self.kernel, self.amounts
-        size, net, position = (
-            valued.policies.sum_insured[0],
-            valued.per_policy.units.line("net"),
-            valued.in_force.position,
-        )
-        benefits = size * kernel.price.with_refunds(kernel.price.cover).at(0)[0]
-        steps = [
-            ("issue_age", "by the basis's age rule, before any age rating", valued.contracts.age[0]),
-            ("interest", "of the reserve basis", kernel.held.paths.interest_in(0)[0]),
-            ("benefits_at_issue", "present value on the premium basis", benefits),
-            ("premium_annuity_at_issue", "1 a year over the premium term", kernel.price.annuity[0]),
-            ("net_premium", "benefits / premium annuity; 0 if paid up", amounts["net_premium"]),
-            ("extra_premium", "rated less standard, inside the net premium", amounts["extra_premium"]),
-            ("duration", "t, the anniversaries so far", valued.contracts.duration[0]),
-            ("year_fraction", "f, the elapsed share of the policy year", position.closing[0]),
-            ("terminal_reserve", "V(t)", amounts["terminal_reserve"]),
-            ("next_terminal_reserve", "V(t+1)", size * net.end[0]),
-            ("unearned_premium", "(P/m)(1 − g)", amounts["unearned_premium"]),
-            (
-                "annuity_paid_ahead",
-                "(R/m)(1 − g)",
-                size * (position.prepaid[0] * net.annuity[0] - position.opening[0] * (net.start[0] - net.terminal[0])),
-            ),
-            ("net_reserve", "(1 − f)·V(t) + f·V(t+1) + unearned − paid ahead", amounts["net_reserve"]),
-            ("zillmer_adjustment", "interpolated in the same way", amounts["zillmer_adjustment"]),
-            ("admin_reserve", "interpolated in the same way", amounts["admin_reserve"]),
-            ("floor_adjustment", "what lifts the sum to the floor", amounts["floor_adjustment"]),
-            ("reserve", "the sum of the last four", amounts["reserve"]),
-        ]
-        return pd.DataFrame(steps, columns=["step", "how", "value"])
-
-
-def find(batch: Batch, policy_id: str) -> dict[str, Any]:
+def find(batch: Batch, policy_id: str, assumptions: AssumptionSets | None) -> dict[str, Any]:
+    """With `assumptions`, the policy is projected too."""
     valued = batch.valued
-    rows = valued.rows[flags(pc.equal(batch.ids, policy_id))[valued.rows]]
-    if not len(rows):
+    places = np.flatnonzero(flags(pc.equal(batch.ids, policy_id))[valued.rows])[:1]
+    if not len(rows := valued.rows[places]):
         return {}
-    one = value_policies(batch.policies.take(rows[:1]), valued.bases, batch.calendar)
-    inputs = batch.reader.table(batch.fields, batch.policies, rows[:1]).to_pylist()[0]
-    return {"traces": [Trace(inputs, one, every_duration(one.contracts, valued.bases), batch.calendar)]}
+    one = value_policies(batch.policies.take(rows), valued.bases, batch.calendar)
+    inputs = batch.reader.table(batch.fields, batch.policies, rows).to_pylist()[0]
+    conversions = pd.DataFrame(_conversions(batch, int(rows[0])), columns=["column", "as_written", "rule"], dtype=str)
+    months = monthly_trace(batch, int(places[0]), assumptions) if assumptions else None
+    return {"traces": [Trace(inputs, conversions, one, batch.calendar, months)]}
+
+
+def _conversions(batch: Batch, row: int) -> Iterator[tuple[str, str, str]]:
+    """Each code, scale, default and stand-in that was applied to the row."""
+    translation = batch.reader.translation
+    chunk = replace(
+        batch.chunk, cells={name: cells[row : row + 1] for name, cells in batch.chunk.cells.items()}, size=1
+    )
+    for name in batch.reader.names:
+        index, words = translation.as_written(name, chunk)
+        written = words[index[0]]
+        coded = translation.codes[name].find(written) if name in translation.codes else None
+        if coded is not None:
+            yield name, written, f"[codes] {coded or 'empty'}"
+        elif name in translation.scale and written.lower() not in BLANKS and written[-1] not in "%‰":
+            yield name, written, f"[scale] × {translation.scale[name]}"
+        if name in translation.defaults and translation.takes_default(name, chunk)[0]:
+            yield name, written, f"[defaults] {translation.defaults[name]}"
+        elif name in CONVERTED and translation.filled(name, chunk)[0]:
+            yield name, written, f"stands in for {becomes(name)}, where that is empty"
+
+
+def is_in_months(valued: Valuation) -> bool:
+    """Whether `duration_months` places the policy."""
+    return bool(valued.policies.issue_date[0] == NO_DAY and valued.policies.duration[0] < 0)
