@@ -29,9 +29,10 @@ def movement_report(result: Result) -> str:
         "Closing": number(totals["closing"]),
         "Unexplained": number(totals["unexplained"], ",.2f"),
     }
-    if "profit" in result.tables:
-        figures["Mortality profit"] = number(totals["mortality_profit"], "+,.0f")
     page.figures(figures)
+    if "profit" in result.tables:
+        mortality, surrender = (number(totals[name], "+,.0f") for name in PROFIT[2:])
+        page.text(f"The mortality profit is {mortality}, and the surrender profit {surrender}.")
     worst = totals["worst_unexplained"]
     page.verdict(worst < 1e-9, f"The largest unexplained amount on any policy is {worst:.0e} of its sum insured.")
     if "ledger" in result.tables:
@@ -83,7 +84,7 @@ def _reserve(page: Page, result: Result) -> None:
     by_product = result.summary.set_index("product")[shown_steps(result)].T.rename(index=heading)
     page.table(by_product.assign(total=by_product.sum(axis=1)).rename_axis("step").reset_index())
     if len(parts := result.parts[result.parts.set_index("part").any(axis=1).to_numpy()]) > 1:
-        page.heading("By part of the reserve")
+        page.heading("By part of the reserve", "Here each change includes new business and exits.")
         page.table(parts.assign(part=parts.part.map(heading)), total=["opening", "closing", "change"])
     if len(result.exits):
         page.heading("Exits by cause")
@@ -107,7 +108,7 @@ def _deaths(page: Page, deaths: pd.DataFrame) -> None:
         "Actual against expected deaths",
         f"Deaths were {number(whole.ratio, '.0%')} of those that the opening bases expect, with a 95 % interval from "
         f"{number(whole.low, '.0%')} to {number(whole.high, '.0%')}. Amounts are sums insured, and an annuity's is its "
-        "yearly amount. The chart leaves out groups that expect less than one death.",
+        "yearly amount. Groups that expect less than one death get no ratio here.",
     )
     if len(shown := cells[cells.expected_deaths >= 1]):
         with chart(2) as drawing:
@@ -117,11 +118,16 @@ def _deaths(page: Page, deaths: pd.DataFrame) -> None:
                 drawing.intervals(groups, [band for band in AGE_BANDS if band in set(shown.age)], title, "Age")
         page.chart("Actual over expected deaths by age and sex, with 95 % intervals", drawing.svg)
 
+    ratios = [prefix + name for prefix in ("", "amount_") for name in ("ratio", "low", "high")]
+    deaths = pd.concat([cells.sort_values("sex", kind="stable"), deaths.iloc[-1:]])
+    deaths[ratios] = deaths[ratios].where(deaths.expected_deaths >= 1)
+    deaths = deaths.assign(age=deaths.age.str.replace("–", "–\u2060"), sex=deaths.sex.str.replace(" ", "\u00a0"))
+
     def interval(prefix: str) -> list[str]:
         limits = zip(deaths[prefix + "low"], deaths[prefix + "high"], strict=True)
-        return ["" if pd.isna(high) else f"{low * 100:,.0f}–{high * 100:,.0f}\u00a0%" for low, high in limits]
+        return ["" if pd.isna(high) else f"{low * 100:,.0f}–\u2060{high * 100:,.0f}\u00a0%" for low, high in limits]
 
-    table = deaths[["age", "sex", "policies", "deaths"]].assign(expected=deaths.expected_deaths)
+    table = deaths[["sex", "age", "policies", "deaths"]].assign(expected=deaths.expected_deaths)
     table = table.assign(**{"A/E by count": deaths.ratio, "95 % interval": interval("")})
     table = table.assign(amount=deaths.amount, expected_amount=deaths.expected_amount)
     table = table.assign(**{"A/E by amount": deaths.amount_ratio, "Its 95 % interval": interval("amount_")})
