@@ -33,9 +33,10 @@ class RatedEndowments:
     def reserve(self, t: Ints, rated: bool = False) -> Floats:
         return 1 - self.annuity(t, rated) / (self.rated_at_issue if rated else self.at_issue).annuity
 
-    def _discount(self, t: Ints | int) -> Floats:
+    def _discount(self, t: Ints | int, rated: bool = False) -> Floats:
         """The pure endowment from t to each later policy year, and 0 for the earlier ones."""
-        return self.standard.values.span(self.standard.path, t, np.maximum(self._year, t)).endowment * (self._k >= t)
+        lives = self.rated if rated else self.standard
+        return lives.values.span(lives.path, t, np.maximum(self._year, t)).endowment * (self._k >= t)
 
     @cached_property
     def _added_rates(self) -> Floats:
@@ -45,6 +46,11 @@ class RatedEndowments:
             rows = np.flatnonzero(self.contracts.slot == slot)
             weights[:, rows] = decline(self.contracts.take(rows), self.bases.shape_weights(slot), len(self._k))
         return self.contracts.extra * weights * self.standard.rate(self._year) * (self._k < self.term)
+
+    @cached_property
+    def _true_added_rates(self) -> Floats:
+        """q' − q within the term. It is Δq, unless the rating acts on the force or q' stops at 1."""
+        return (self.rated.rate(self._year) - self.standard.rate(self._year)) * (self._k < self.term)
 
     def _level(self, yearly: Floats) -> Floats:
         """The level premium with the present value of these yearly amounts."""
@@ -60,13 +66,33 @@ class RatedEndowments:
         return self._level(self._added_rates / p * (self.v - self.premium - self.reserve(self._year)))
 
     def remainder(self) -> Floats:
-        """R = Σ ₖE·v·Δq·(ₖ₊₁V − ₖ₊₁V')/ä (Jecklin 1958, eq. II)."""
-        gap = self.reserve(self._next) - self.reserve(self._next, rated=True)
-        return self._level(self.v * self._added_rates * gap)
+        """R = Σ ₖE·v·Δq·(ₖ₊₁V − ₖ₊₁V')/ä (Jecklin 1958, eq. II), and what Δq misses of q' − q."""
+        standard, rated = self.reserve(self._next), self.reserve(self._next, rated=True)
+        missed = self._true_added_rates - self._added_rates
+        return self._level(self.v * (self._added_rates * (standard - rated) + missed * (1 - rated)))
 
     def annuity_difference(self, t: Ints | int) -> Floats:
         """ä − ä' at t ≈ Σ ₖ₋ₜE·v·Δq·ä(k+1) (Jecklin 1958, eqs. VIII and IX)."""
         return (self._discount(t) * self.v * self._added_rates * self.annuity(self._next)).sum(axis=0)
+
+    def annuity_remainder(self, t: Ints | int) -> Floats:
+        """R = Σ (ₖ₋ₜE' − ₖ₋ₜE)·v·Δq·ä(k+1) (Jecklin 1958, eq. VII), and what Δq misses of q' − q."""
+        standard, rated = self._discount(t), self._discount(t, rated=True)
+        missed = self._true_added_rates - self._added_rates
+        yearly = self._added_rates * (rated - standard) + missed * rated
+        return (self.v * yearly * self.annuity(self._next)).sum(axis=0)
+
+    def rating_that_costs(self, extra_premium: Floats) -> Floats:
+        """The α at which each policy's shape of rating has this exact extra premium; NaN where there is none."""
+        from scipy.optimize.elementwise import find_root
+
+        def gap(alpha: Floats, numbers: Floats) -> Floats:
+            rows = numbers.astype(int).ravel()
+            tried = RatedEndowments(self.contracts.take(rows).replace(extra=alpha.ravel()), self.bases)
+            return (tried.extra_premium - extra_premium[rows]).reshape(alpha.shape)
+
+        root = find_root(gap, (-1.0, 1e4), args=(np.arange(len(self.contracts)),))
+        return np.where(root.success, root.x, np.nan)
 
     def by_annuities(self) -> Floats:
         """ΔP ≈ 1/(ä − Δä) − 1/ä (Jecklin 1958, eq. X); NaN where the rating is so heavy that Δä reaches ä."""

@@ -45,10 +45,10 @@ def value_frame(policies: pd.DataFrame, bases: Bases, date: dt.date | str | None
     return valued
 
 
-def contracts_for(
+def valued_for(
     basis: Basis, policies: pd.DataFrame, key: str | None, shape: Shape = "level", dated: bool = False
-) -> tuple[Contracts, Bases]:
-    """A contract a row. With `dated`, the column `year` is each life's calendar year at issue."""
+) -> Valuation:
+    """The policies valued on a basis that the papers' formulas can take, which is also their premium basis."""
     if not isinstance(basis, Basis):
         raise InputError("The first argument must be a valuation.Basis.")
     if not dated and any(each.improves for each in loaded(basis).mortality.values()):
@@ -62,8 +62,16 @@ def contracts_for(
     policies = policies.assign(
         extra_mortality_shape=shape, **{basis.table_key: key or next(iter(loaded(basis).mortality))}
     )
-    contracts = value_frame(policies, bases, "2200-01-01" if dated else None).each_contract()
-    return contracts.replace(year=policies["year"].to_numpy(np.int16)) if dated else contracts, bases
+    return value_frame(policies, bases, "2200-01-01" if dated else None)
+
+
+def contracts_for(
+    basis: Basis, policies: pd.DataFrame, key: str | None, shape: Shape = "level", dated: bool = False
+) -> tuple[Contracts, Bases]:
+    """A contract a row. With `dated`, the column `year` is each life's calendar year at issue."""
+    valued = valued_for(basis, policies, key, shape, dated)
+    contracts = valued.each_contract()
+    return contracts.replace(year=policies["year"].to_numpy(np.int16)) if dated else contracts, valued.bases
 
 
 def beside(inputs: pd.DataFrame, value: Floats, exact: Floats, **more: Any) -> pd.DataFrame:

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from valuation.core.arrays import Floats, Ints
+from valuation.core.arrays import Floats
 from valuation.core.errors import InputError
-from valuation.files.basis import Basis
+from valuation.files.basis import Basis, loaded
 from valuation.mortality.ratings import decline
 from valuation.papers.endowments import RatedEndowments
-from valuation.papers.inputs import Shape, arguments, beside, contracts_for
+from valuation.papers.inputs import Shape, arguments, beside, contracts_for, valued_for
 
 __all__ = [
     "annuity_difference",
@@ -22,8 +22,10 @@ __all__ = [
     "equivalent_rating",
     "extra_premium",
     "level_extra_premium",
+    "paid_up_sum",
     "recursive_reserve",
     "reserve_difference",
+    "surrender_value",
 ]
 
 _FORMULAS = {
@@ -88,14 +90,16 @@ def annuity_difference(
     shape: Shape = "linear",
     key: str | None = None,
 ) -> pd.DataFrame:
-    """The standard annuity-due less the rated one, by eq. IX. `standard_annuity` and `rated_annuity` are exact."""
+    """The standard annuity-due less the rated one, by eq. IX. `standard_annuity` and `rated_annuity` are exact.
+
+    `remainder` is the R of eq. VII, which eqs. VIII and IX leave out.
+    """
     inputs = arguments(issue_age=issue_age, term=term, extra_mortality=extra_mortality, duration=duration)
     policies = _policies(basis, inputs, years, shape, key)
     t = policies.contracts.duration
     standard, rated = policies.annuity(t), policies.annuity(t, rated=True)
-    return beside(
-        inputs, policies.annuity_difference(t), standard - rated, standard_annuity=standard, rated_annuity=rated
-    )
+    more = {"standard_annuity": standard, "rated_annuity": rated, "remainder": policies.annuity_remainder(t)}
+    return beside(inputs, policies.annuity_difference(t), standard - rated, **more)
 
 
 def equivalent_rating(
@@ -112,22 +116,13 @@ def equivalent_rating(
 
     `exact` equates the two exact premiums by root finding. It is NaN where no α* does.
     """
-    from scipy.optimize.elementwise import find_root
-
     inputs = arguments(issue_age=issue_age, term=term, extra_mortality=extra_mortality)
     level = _policies(basis, inputs, None, "level", key)
     unit = _policies(basis, inputs.assign(extra_mortality=1.0), years, shape, key)
 
-    def gap(alpha: Floats, rows: Ints) -> Floats:
-        contracts = unit.contracts.take(rows.astype(int).ravel()).replace(extra=alpha.ravel())
-        return (RatedEndowments(contracts, unit.bases).extra_premium - level.extra_premium[rows.astype(int)]).reshape(
-            alpha.shape
-        )
-
-    root = find_root(gap, (-1.0, 1e4), args=(np.arange(len(inputs)),))
     cost = unit.by_sum_at_risk()
     value = level.by_annuity_certain() / np.where(cost > 0, cost, np.nan)
-    return beside(inputs, value, np.where(root.success & (cost > 0), root.x, np.nan))
+    return beside(inputs, value, np.where(cost > 0, unit.rating_that_costs(level.extra_premium), np.nan))
 
 
 def recursive_reserve(
@@ -165,6 +160,59 @@ def reserve_difference(
     policies = _policies(basis, inputs, years, shape, key)
     t = policies.contracts.duration
     return beside(inputs, policies.reserve_difference(t), policies.reserve(t) - policies.reserve(t, rated=True))
+
+
+def _as_if_level(
+    result: str, basis: Basis, inputs: pd.DataFrame, years: int | None, shape: Shape, key: str | None
+) -> pd.DataFrame:
+    """One result column on the declining rating, on the level one with the same premium, and with no rating."""
+    if loaded(basis).settings.surrender_charge is None:
+        basis = basis.replace(surrender_charge=0)
+    declining = _policies(basis, inputs, years, shape, key)
+    level = _policies(basis, inputs, None, "level", key).rating_that_costs(declining.extra_premium)
+    level = np.where((declining.term > 1) & (declining.contracts.extra != 0), level, declining.contracts.extra)
+
+    def on(shape: Shape = "level", **rating: ArrayLike | None) -> Floats:
+        return valued_for(basis, inputs.assign(**rating), key, shape).amounts[result]
+
+    exact, standard = on(shape, extra_mortality_years=years), on(extra_mortality=0.0)
+    return beside(inputs, on(extra_mortality=level), exact, level_extra_mortality=level, standard=standard)
+
+
+def surrender_value(
+    basis: Basis,
+    issue_age: ArrayLike,
+    term: ArrayLike,
+    extra_mortality: ArrayLike,
+    duration: ArrayLike,
+    *,
+    years: int | None = 10,
+    shape: Shape = "linear",
+    key: str | None = None,
+) -> pd.DataFrame:
+    """The surrender value if a declining rating is treated as level, beside the one on the declining rating.
+
+    `level_extra_mortality` is the level α with the same net premium, and `standard` the value with no rating. All are
+    `tariff_surrender_value`, with the basis's Zillmer rate, admin cost and surrender charge, if it has them.
+    """
+    inputs = arguments(issue_age=issue_age, term=term, extra_mortality=extra_mortality, duration=duration)
+    return _as_if_level("tariff_surrender_value", basis, inputs, years, shape, key)
+
+
+def paid_up_sum(
+    basis: Basis,
+    issue_age: ArrayLike,
+    term: ArrayLike,
+    extra_mortality: ArrayLike,
+    duration: ArrayLike,
+    *,
+    years: int | None = 10,
+    shape: Shape = "linear",
+    key: str | None = None,
+) -> pd.DataFrame:
+    """As `surrender_value`, for the paid-up sum that each value buys on its own mortality."""
+    inputs = arguments(issue_age=issue_age, term=term, extra_mortality=extra_mortality, duration=duration)
+    return _as_if_level("paid_up_sum", basis, inputs, years, shape, key)
 
 
 def auxiliary_tables(
