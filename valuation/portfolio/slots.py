@@ -23,8 +23,8 @@ def read_slots(fields: Fields, bases: Bases, second_life: Bools) -> dict[str, Ar
         basis = fields.code("basis", f"one of the bases, {listing(names)}", known, 0 if len(names) == 1 else None)
 
     def on(names: list[str]) -> tuple[Ints, Ints, Floats]:
-        second = _slots_on(fields, bases, basis, names, second_life) if any_of(second_life) else none
-        return _slots_on(fields, bases, basis, names), second, _own_interest(fields, bases, basis, names)
+        second = slots_on(fields, bases, basis, names, second_life) if any_of(second_life) else none
+        return slots_on(fields, bases, basis, names), second, _own_interest(fields, bases, basis, names)
 
     held, pricing = on(names), [bases.priced_on[name] for name in names]
     priced = held if pricing == names else on(pricing)
@@ -46,7 +46,9 @@ def _own_interest(fields: Fields, bases: Bases, basis: Ints, names: list[str]) -
     return rates
 
 
-def _slots_on(fields: Fields, bases: Bases, basis: Ints, names: list[str], second_life: Bools | None = None) -> Ints:
+def slots_on(
+    fields: Fields, bases: Bases, basis: Ints, names: list[str], second_life: Bools | None = None, noun: str = "basis"
+) -> Ints:
     """Each row's slot, or its second life's, where `names` gives the basis to use for each code in `basis`."""
     suffix = "" if second_life is None else "_2"
     keyed: dict[str, list[int]] = {}
@@ -71,7 +73,7 @@ def _slots_on(fields: Fields, bases: Bases, basis: Ints, names: list[str], secon
         for code in np.unique(basis[found < 0]):
             mine = bases.by_name[names[code]]
             rows = np.flatnonzero((found < 0) & (basis == code) & ~fields.findings.invalid)
-            fault = f"has no table in basis {names[code]}, which has {listing(mine.mortality)}"
+            fault = f"has no table in {noun} {names[code]}, which has {listing(mine.mortality)}"
             if fields.has(key := mine.settings.table_key + suffix):
                 fields.reject(key, rows, "{} " + fault, f"Map it under [codes.{key}].")
             else:

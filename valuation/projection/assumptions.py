@@ -14,8 +14,7 @@ from valuation.mortality.basis import LoadedBasis
 from valuation.mortality.ratings import BASIS_RATE
 from valuation.portfolio.fields import Fields
 from valuation.portfolio.policies import Policies
-from valuation.portfolio.slots import _slots_on as slots_on
-from valuation.portfolio.slots import basis_columns
+from valuation.portfolio.slots import basis_columns, slots_on
 from valuation.projection.curve import Curve
 from valuation.projection.settings import CLAIM_TIMES, DEFAULT, AssumptionSettings, for_product
 
@@ -87,9 +86,12 @@ class AssumptionSets:
         if self.named:
             known = {name: code for code, name in enumerate(names)}
             chosen = fields.code(COLUMN, f"one of the assumptions, {listing(names)}", known, None if names[1:] else 0)
-        first, second = slots_on(fields, self.tables, chosen, names), constant(0, fields.size, np.int16)
+        first, second = (
+            slots_on(fields, self.tables, chosen, names, noun="assumptions"),
+            constant(0, fields.size, np.int16),
+        )
         if any_of(two := policies.has_second_life):
-            second = slots_on(fields, self.tables, chosen, names, two)
+            second = slots_on(fields, self.tables, chosen, names, two, noun="assumptions")
         rate = constant(BASIS_RATE, fields.size)
         return policies.replace(
             slot=first, premium_slot=first, slot_2=second, premium_slot_2=second,

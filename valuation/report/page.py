@@ -117,7 +117,11 @@ def _subject(book: Mapping[str, Any]) -> str:
 
 
 def _spec(spec: Any) -> str:
-    return ", ".join(f"{key}\u00a0{value}" for key, value in spec.items()) if isinstance(spec, Mapping) else str(spec)
+    if isinstance(spec, list | tuple):
+        return "(" + ", ".join(f"{each:g}" if isinstance(each, float) else _spec(each) for each in spec) + ")"
+    if isinstance(spec, Mapping):
+        return ", ".join(f"{key}\u00a0{_spec(value)}" for key, value in spec.items())
+    return str(spec)
 
 
 def _rates(interest: float | list[float]) -> str:

@@ -98,17 +98,22 @@ class Cluster(Threads):
             if futures:
                 self._client.cancel(futures)
 
+    def shared(self, value: Any) -> Any:
+        """A task of its own, unlike scattered data, is sent again if the worker that holds it dies."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(_same, value, pure=False)
+
     def outcomes(self, stream: Stream) -> Iterator[Outcome]:
-        # A task of its own, unlike scattered data, is sent again if the worker that holds it dies.
-        shared = self._client.submit(_same, stream, pure=False)
+        shared = self.shared(stream)
         return self.map(Stream.visit_partition, ((shared, n, *part) for n, part in enumerate(stream.partitions)))
 
     def close(self) -> None:
         self._stack.close()
 
 
-def _same(stream: Stream) -> Stream:
-    return stream
+def _same(value: Any) -> Any:
+    return value
 
 
 def _inspector() -> Callable[[list[str]], tuple[dict[str, str | None], list[str]]]:

@@ -36,6 +36,10 @@ class Threads:
         chunks = (chunk for number, part in enumerate(stream.partitions) for chunk in stream.chunks(number, *part))
         return self.map(stream.visit, chunks)
 
+    def shared(self, value: Any) -> Any:
+        """What to pass to `map` for a large argument that every task needs."""
+        return value
+
     def require_shared(self, paths: Iterable[Path]) -> None:
         """Threads see whatever this process sees."""
 

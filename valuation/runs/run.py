@@ -26,7 +26,14 @@ from valuation.reserves.batch import Job
 from valuation.runs.book import PathLike, Setup
 from valuation.runs.engines import Threads
 from valuation.runs.folder import OutputFolder
-from valuation.runs.manifest import FORMAT_VERSION, MANIFEST, describe_book, describe_table, relative, tables_of
+from valuation.runs.manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    describe_book,
+    describe_table,
+    relative,
+    tables_and_curves,
+)
 from valuation.runs.points_range import points_warnings
 from valuation.runs.result import Result, Tables
 from valuation.runs.sinks import FolderSink, MemorySink
@@ -149,7 +156,7 @@ class Run:
         return list(self._readings.values())[-1]
 
     def _protected(self) -> list[Path]:
-        tables = [table for book in self._books.values() for table in tables_of(book.bases)]
+        tables = [table for book in self._books.values() for table in tables_and_curves(book)]
         return [*self._inputs, *(Path(table.attrs["path"]) for table in tables if "path" in table.attrs)]
 
     def per_policy(self, name: str, parts: list[Any]) -> Callable[[], pd.DataFrame]:
@@ -212,7 +219,9 @@ class Run:
             inputs.append({"path": relative(path, self._path), "sha256": digest and digest.result()})
             if _stamp(path) != stamp:
                 raise InputError(f"{path} changed while it was being read. Run again once it is complete.")
-        tables = [describe_table(table, self._path) for book in self._books.values() for table in tables_of(book.bases)]
+        tables = [
+            describe_table(table, self._path) for book in self._books.values() for table in tables_and_curves(book)
+        ]
         settings = {label: describe_book(book, self._path) for label, book in self._books.items()}
         rows = {label: done.rows for label, done in self._readings.items()}
         return {
