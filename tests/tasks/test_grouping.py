@@ -7,7 +7,7 @@ import pytest
 from books import DATE, frame, random_policies, swiss, table
 from pytest import approx
 
-from valuation import Basis, Book, InputError, auxiliary_numbers, compare, group_totals, value_groups
+from valuation import Basis, Book, InputError, auxiliary_numbers, compare, group, group_totals, value_groups
 
 METHODS = ["lidstone_z", "weighted_z", "leepin_z", "t_method", "weighted_t", "leepin_t", "ruch_t"]
 LEEPIN = Basis("soa:34020", 0.0275)
@@ -117,11 +117,11 @@ class ByHand:
 def test_three_policies_by_hand(method):
     hand = ByHand()
     policies = frame({}, {}, {}, term=20, duration=8).assign(issue_age=hand.ages, sum_insured=hand.sums)
-    (group,) = errors(Book(policies, LEEPIN), c=hand.c).loc[method].itertuples()
-    assert group.Index == (12 if method.endswith("z") else 8)
-    assert group.mean_age == approx(hand.mean_ages(method)[0] + 20 * method.endswith("z"), abs=1e-9)
-    assert group.estimate == approx(hand.reserve(method), rel=1e-11)
-    assert group.exact == approx(
+    (found,) = errors(Book(policies, LEEPIN), c=hand.c).loc[method].itertuples()
+    assert found.Index == (12 if method.endswith("z") else 8)
+    assert found.mean_age == approx(hand.mean_ages(method)[0] + 20 * method.endswith("z"), abs=1e-9)
+    assert found.estimate == approx(hand.reserve(method), rel=1e-11)
+    assert found.exact == approx(
         (hand.sums * (1 - hand.annuity(hand.ages + 8, 12) / hand.annuity(hand.ages, 20))).sum()
     )
 
@@ -210,3 +210,61 @@ def test_the_verdict_the_sweep_and_the_run_off():
     strict = compare(Book(policies, LEEPIN), m0=11, materiality=1e-9).methods
     assert strict.method[strict.within_materiality].tolist() == ["leepin_z"]
     assert (result.methods.absolute_error >= result.methods.error.abs()).all()
+
+
+def test_methods_are_ranked_on_the_policies_that_all_of_them_take():
+    common = endowments(7, 600).query("duration > 0")
+    others = endowments(8, 600).assign(policy_id=lambda p: p.policy_id + 600, product=["term", "pure_endowment"] * 300)
+    result = compare(Book(pd.concat([common, others.query("duration > 0")]), LEEPIN), c=1.1)
+    ranking, own = result.ranking.set_index("method"), result.methods.set_index("method")
+    alone = compare(Book(common, LEEPIN), c=1.1).methods.set_index("method")
+    assert set(ranking.index) == {*METHODS, "leepin_all"} and (ranking.policies == len(common)).all()
+    assert ranking.error[METHODS].tolist() == approx(alone.error[METHODS].tolist())
+    assert ranking.relative_absolute_error.is_monotonic_increasing and own.index.equals(alone.index)
+    assert ranking.book_error[METHODS].tolist() == approx(own.error[METHODS].tolist())
+    assert ranking.share_covered["leepin_all"] == 1 > own.share_covered.max()
+
+
+def test_the_method_for_all_products_is_that_of_the_grouped_valuation():
+    """On anniversaries, a group by remaining term is a group by quarter of maturity."""
+    book = Book(pd.DataFrame(random_policies(44, 400, rated=True, dated=0)), BASIS, DATE)
+    ranked, groups = compare(book).ranking.set_index("method").loc["leepin_all"], group(book).groups
+    assert ranked.book_error == approx(groups.error.sum()) and ranked.book_error != 0
+    assert ranked.book_absolute_error == approx(groups.error.abs().sum())
+
+
+def test_a_book_that_only_one_method_takes_or_none(tmp_path):
+    annuities = frame({}, {}, product="annuity", issue_age=65, duration=3)
+    assert compare(Book(annuities, LEEPIN.replace(close_table=True)), out=tmp_path).ranking.policies.tolist() == [2]
+    assert compare(Book(annuities.assign(duration=0, term=9), LEEPIN), out=tmp_path).ranking.empty
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_row_with_a_count_equals_so_many_rows(seed):
+    policies = pd.DataFrame(random_policies(seed, 160) + random_policies(seed + 9, 40, rated=True))
+    policies["policy_count"] = np.random.default_rng(seed).choice([0, 0.1, 0.3, 1, 2.5], len(policies))
+    tenths = policies.loc[policies.index.repeat(np.rint(10 * policies.policy_count).astype(int))]
+    tenths = tenths.assign(policy_id=np.arange(len(tenths)))
+    books = [Book(each, BASIS, DATE) for each in (policies, tenths.assign(policy_count=0.1))]
+    one, many = map(compare, books)
+    for name in ("accuracy", "methods", "ranking", "by_group", "coverage", "run_off"):
+        pd.testing.assert_frame_equal(getattr(one, name), getattr(many, name), rtol=1e-8, atol=1e-5)
+    whole = 0.1 * group_totals(Book(tenths.assign(policy_count=1), BASIS, DATE), c=1.1)
+    pd.testing.assert_frame_equal(group_totals(books[0], c=1.1), whole, check_dtype=False, rtol=1e-10)
+    rest, gone = (group_totals(Book(each, BASIS, DATE), c=1.1) for each in (policies[70:], policies[:70]))
+    left = value_groups(whole.sub(gone, fill_value=0).sort_index(), BASIS)
+    pd.testing.assert_frame_equal(left, value_groups(rest.sort_index(), BASIS), rtol=1e-8, atol=1e-5)
+
+
+def test_totals_know_their_date_and_their_basis():
+    policies = pd.DataFrame(random_policies(45, 100))
+    totals, later = (group_totals(Book(policies, BASIS, date), c=1.1) for date in (DATE, "2026-12-31"))
+    assert len(value_groups(totals, BASIS, years_later=1, date="2027-09-30"))
+    with pytest.raises(InputError, match="mix the dates"):
+        value_groups(totals.add(later, fill_value=0), BASIS)
+    with pytest.raises(InputError, match="those of 2026-09-30"):
+        value_groups(totals, BASIS, date="2026-12-31")
+    with pytest.raises(InputError, match="another table or rate of interest"):
+        value_groups(totals, BASIS.replace(interest=0.02))
+    as_released = totals.drop(columns=totals.filter(regex="^date_|^rates_").columns)
+    pd.testing.assert_frame_equal(value_groups(as_released, BASIS), value_groups(totals, BASIS))

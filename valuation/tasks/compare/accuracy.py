@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from valuation.core.arrays import Floats
-from valuation.core.totals import Totals
+from valuation.core.arrays import Bools, Floats
+from valuation.core.totals import Totals, counted
 from valuation.tasks.compare.curves import Curves
 from valuation.tasks.compare.methods import METHODS, WEIGHTS, estimate, reserve
 from valuation.tasks.compare.strata import GroupedBook, Strata
@@ -34,20 +34,8 @@ def with_shares(errors: pd.DataFrame) -> pd.DataFrame:
 
 def summed_errors(groups: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     groups = groups.assign(absolute_error=groups.error.abs())
-    return with_shares(groups.groupby(by, as_index=False, sort=False)[["policies", *_ERRORS, "flagged"]].sum())
-
-
-def ranking(groups: pd.DataFrame, book: GroupedBook, materiality: float) -> pd.DataFrame:
-    """Best first. A method is within materiality only if its absolute group errors together are."""
-    whole = book.exact.sum()
-    methods = summed_errors(groups, ["method"])
-    return methods.assign(
-        share_covered=methods.policies / book.weights.policies.sum(),
-        book_estimate=whole + methods.error,
-        rank_total=methods.relative_error.abs().rank(method="min", na_option="bottom").astype(int),
-        rank_absolute=methods.relative_absolute_error.rank(method="min", na_option="bottom").astype(int),
-        within_materiality=methods.absolute_error <= materiality * abs(whole),
-    ).sort_values("rank_absolute", ignore_index=True)
+    sums = groups.groupby(by, as_index=False, sort=False)[["policies", *_ERRORS, "flagged"]].sum()
+    return with_shares(counted(sums, "policies"))
 
 
 def coverage(book: GroupedBook) -> pd.DataFrame:
@@ -68,6 +56,17 @@ def _errors(strata: Strata, curves: Curves, cases: list[tuple[str, float]]) -> I
         numbers = strata.auxiliary_totals(METHODS[name], parameter, curves, index)
         error: Floats = estimate(METHODS[name], parameter, curves, totals | numbers)["estimate"] - totals["exact"]
         yield [totals["exact"].sum(), error.sum(), np.abs(error).sum()]
+
+
+def errors_on(book: GroupedBook, chosen: Bools) -> pd.DataFrame:
+    """By method, if the book held only the chosen contracts. The parameters stay those of the whole book."""
+    rows: list[list[object]] = []
+    for family in FAMILIES:
+        for slot, strata in book.by_table(family, chosen):
+            cases = [(name, book.parameter(name, slot)) for name, method in METHODS.items() if method.family == family]
+            errors = _errors(strata.by_age(), book.curves[slot], cases)
+            rows += [[name, *error] for (name, _), error in zip(cases, errors, strict=True)]
+    return pd.DataFrame(rows, columns=["method", *_ERRORS]).groupby("method").sum().astype(float)
 
 
 def _frame(rows: list[list[object]], key: str) -> pd.DataFrame:

@@ -1,5 +1,8 @@
 """The functions of age that the grouped methods tabulate, for one table."""
 
+import hashlib
+from functools import cached_property
+
 import numpy as np
 
 from valuation.core.arrays import Floats, Ints
@@ -40,6 +43,11 @@ class Curves:
         """(N(x) − N(x+t))/D(x+t) and (M(x) − M(x+t))/D(x+t), by elapsed duration t and entry age x."""
         self.reach = (usable[:-1] & (self.premiums[1:] < _LARGEST_ACCUMULATION)).sum(axis=0)
         """By entry age, the last duration at which a retrospective reserve exists."""
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes with the rates or the interest, but not with their last bits."""
+        return hashlib.sha256(np.append(np.nan_to_num(self.q), self.d).astype("<f4").tobytes()).hexdigest()[:8]
 
     def survival(self, entry_age: Ints, start: Ints, years: int) -> Floats:
         end = np.minimum(start + years, PATH_YEARS - 1)

@@ -2,14 +2,16 @@
 
 import pandas as pd
 
+from valuation.core.words import count
 from valuation.report.charts import chart
 from valuation.report.formats import number
 from valuation.report.page import Page
 from valuation.runs.result import Result
+from valuation.tasks.compare.all_products import LEEPIN_ALL
 from valuation.tasks.compare.methods import METHODS
 
 _GROUPS = {"z": ("Z methods", "Remaining term"), "t": ("t methods", "Elapsed duration")}
-_SHARE = "+.3%"
+_SHARE, _FINE = "+.3%", "+.4%"
 
 
 def _by_family(errors: pd.DataFrame, index: str, values: str) -> dict[str, pd.DataFrame]:
@@ -19,18 +21,19 @@ def _by_family(errors: pd.DataFrame, index: str, values: str) -> dict[str, pd.Da
 
 
 def compare_report(result: Result) -> str:
-    page, methods = Page("Accuracy of grouped reserves", result), result.methods
+    page, methods = Page("Accuracy of grouped reserves", result), result.ranking
     exact, materiality = result.manifest["totals"]["net_reserve"], result.manifest["options"]["materiality"]
     figures = {"Exact net reserve": number(exact), "Materiality": number(abs(exact) * materiality)}
     if len(methods):
-        figures |= {"Most accurate": methods.method[0], "Its total error": number(methods.relative_error[0], _SHARE)}
+        figures |= {"Most accurate": methods.method[0], "It groups": number(methods.reserve_covered[0], ".1%")}
     page.figures(figures)
     if len(methods):
         _ranking(page, methods, materiality)
-        _groups(page, result)
-        _parameters(page, result)
     else:
         page.verdict(False, "No policy of this book can be grouped. The reasons are below.")
+    if len(result.methods):
+        _groups(page, result)
+        _parameters(page, result)
     page.heading(
         "Coverage", "Policies that a family cannot take are valued seriatim, for the first reason that applies."
     )
@@ -54,30 +57,33 @@ def _ranking(page: Page, methods: pd.DataFrame, materiality: float) -> None:
         f"Within {materiality * 100:g} % of the net reserve, even if no group's error offsets another's: {within}. "
         f"Beyond it: {beyond}.",
     )
-    page.heading("Methods", "Percentages are of the exact reserve of the policies that a method covers.")
+    common = methods.policies[0]
+    page.heading(
+        "Methods, like for like",
+        f"The ranks and the errors beside them are for the {count(common, 'policy')} that all methods take, with a net "
+        f"reserve of {number(methods.exact[0])}. "
+        * bool(common)
+        + "No policy suits all methods, so the ranks are for the whole book. " * (not common)
+        + "On the whole book, each method groups what it can and the rest is valued seriatim. "
+        + f"{LEEPIN_ALL} is the method of `valuation group`.",
+    )
     columns = {
-        "method": "method",
-        "share_covered": "policies_covered",
-        "error": "total_error",
-        "relative_error": "in %",
-        "rank_total": "rank",
-        "absolute_error": "absolute_group_errors",
-        "relative_absolute_error": "in % ",
-        "rank_absolute": "rank_",
-        "flagged": "flagged_groups",
+        "relative_error": ("total_error", _FINE),
+        "rank_total": ("rank", "d"),
+        "relative_absolute_error": ("absolute_group_errors", _FINE[1:]),
+        "rank_absolute": ("rank_", "d"),
+        "reserve_covered": ("Whole book: grouped", ".1%"),
+        "book_relative_error": ("total_error_", _FINE),
+        "book_relative_absolute_error": ("absolute_group_errors_", _FINE[1:]),
     }
-    formats = {
-        "policies_covered": ".1%",
-        "in %": _SHARE,
-        "in % ": ".3%",
-        "total_error": "+,.0f",
-        "absolute_group_errors": ",.0f",
-    }
-    page.table(methods[list(columns)].rename(columns=columns), formats)
+    shown = methods[["method", *columns]].rename(columns={name: header for name, (header, _) in columns.items()})
+    page.table(shown, dict(columns.values()))
 
 
 def _groups(page: Page, result: Result) -> None:
-    page.heading("Error by group")
+    page.heading(
+        "Error by group", "From here on, each of the seven named methods is on all the policies that it takes."
+    )
     families = _by_family(result.by_group, "group", "relative_error")
     with chart(len(families)) as drawing:
         for family, errors in families.items():

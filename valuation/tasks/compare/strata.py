@@ -13,6 +13,7 @@ from valuation.mortality.laws import fit_makeham
 from valuation.reserves.contracts import Contracts
 from valuation.reserves.kernel import kernels
 from valuation.reserves.merged import Weights
+from valuation.tasks.compare.all_products import AllProducts
 from valuation.tasks.compare.curves import AGES, Curves
 from valuation.tasks.compare.methods import AUXILIARY, METHODS, WEIGHTS, Method, auxiliary
 
@@ -64,8 +65,8 @@ class Strata(Columns):
         groups, index = np.unique(self.group, return_inverse=True)
         columns = [*(getattr(self, name) for name in _SUMS), self.sum_insured * self.age]
         totals = dict(zip([*_SUMS, "age_sum"], sums_by(index, len(groups), columns), strict=True))
-        counts = np.zeros((len(groups), len(AGES)), np.int64)
-        np.add.at(counts, (index, self.age), np.ceil(self.policies).astype(np.int64))
+        counts = np.bincount(index * len(AGES) + self.age, self.policies, len(groups) * len(AGES))
+        counts = counts.reshape(len(groups), len(AGES))
         return totals | {"group": groups, "counts": counts, **age_range(counts)}, index
 
     def auxiliary_totals(self, method: Method, parameter: float, curves: Curves, index: Ints) -> dict[str, Floats]:
@@ -75,31 +76,40 @@ class Strata(Columns):
         return {name: np.bincount(index, each) for name, each in zip(AUXILIARY, numbers, strict=False)}
 
 
-def age_range(counts: Ints) -> dict[str, Ints]:
+def age_range(counts: Floats) -> dict[str, Ints]:
     return {"youngest": (counts > 0).argmax(axis=1), "oldest": AGES[-1] - (counts[:, ::-1] > 0).argmax(axis=1)}
 
 
 class GroupedBook:
     """A book's contracts, sorted into the two families. What a family cannot take keeps its seriatim reserve."""
 
-    def __init__(self, contracts: Contracts, weights: Weights, bases: Bases, parameters: Parameters) -> None:
+    def __init__(
+        self,
+        contracts: Contracts,
+        weights: Weights,
+        bases: Bases,
+        parameters: Parameters,
+        generalised: AllProducts | None = None,
+    ) -> None:
+        """`generalised` is handed each kernel, so that none is built twice."""
         self.contracts, self.weights, self.bases, self.parameters = contracts, weights, bases, parameters
         self.curves = {number: Curves(slot) for number, slot in enumerate(bases.slots) if not slot.mortality.improves}
-        parts = [
-            (
-                kernel.price.premium,
-                kernel.held.premium_term,
-                weights.take(block).net_reserve(kernel.year()),
-            )
-            for block, kernel in kernels(contracts, bases)
-        ]
-        self.premium, self._premium_term, self.exact = map(np.concatenate, zip(*parts, strict=True))
+        parts = []
+        for block, kernel in kernels(contracts, bases):
+            exact = weights.take(block).net_reserve(kernel.year())
+            taken = generalised.add(kernel, weights.take(block), exact) if generalised else np.zeros(len(exact), bool)
+            parts.append((kernel.price.premium, kernel.held.premium_term, exact, taken))
+        columns = map(np.concatenate, zip(*parts, strict=True))
+        self.premium, self._premium_term, self.exact, self.all_products_takes = columns
         self._reach = np.zeros(len(contracts), int)
         for number, curves in self.curves.items():
             mine = contracts.slot == number
             self._reach[mine] = curves.reach.take(contracts.age[mine], mode="clip")
         self.reasons = {family: self._reasons(family) for family in "zt"}
-        self.strata = {family: self.rows(family).take(np.flatnonzero(self.takes(family))).merged() for family in "zt"}
+        self.strata = {family: self._strata(family, weights.policies > 0) for family in "zt"}
+
+    def _strata(self, family: str, chosen: Bools) -> Strata:
+        return self.rows(family).take(np.flatnonzero(self.takes(family) & chosen)).merged()
 
     def _obstacles(self, family: str) -> Iterator[tuple[str, Bools]]:
         contracts, bases = self.contracts, self.bases
@@ -153,8 +163,8 @@ class GroupedBook:
             premium * weights.unearned, self.exact,
         )  # fmt: skip
 
-    def by_table(self, family: str) -> Iterator[tuple[int, Strata]]:
-        strata = self.strata[family]
+    def by_table(self, family: str, chosen: Bools | None = None) -> Iterator[tuple[int, Strata]]:
+        strata = self.strata[family] if chosen is None else self._strata(family, chosen)
         return ((int(slot), strata.take(np.flatnonzero(strata.slot == slot))) for slot in np.unique(strata.slot))
 
     def parameter(self, method: str, slot: int) -> float:
@@ -165,7 +175,7 @@ class GroupedBook:
     @cached_property
     def _fitted_c(self) -> dict[int, float]:
         """Fitted from the lowest entry age to the highest maturity age, over at least 20 adult ages."""
-        fitted, takes = {}, self.takes("z")
+        fitted, takes = {}, self.takes("z") & (self.weights.policies > 0)
         for slot, strata in self.by_table("z"):
             table = self.bases.slots[slot].mortality
             first = max(int(self.contracts.age[takes & (self.contracts.slot == slot)].min()), _YOUNGEST_FITTED)

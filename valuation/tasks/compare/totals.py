@@ -1,10 +1,13 @@
 """Group totals as a DataFrame: built from a book, and valued without it."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 
 from valuation.core.errors import InputError
-from valuation.core.words import quoted
+from valuation.core.totals import counted
+from valuation.core.words import listing, quoted
 from valuation.mortality.bases import Bases
 from valuation.tasks.compare.curves import AGES, Curves
 from valuation.tasks.compare.methods import AUXILIARY, METHODS, WEIGHTS, estimate
@@ -13,12 +16,17 @@ from valuation.tasks.compare.strata import GroupedBook, age_range
 KEYS = ["method", "parameter", "basis", "table_key", "group"]
 _SUMS = ["policies", *WEIGHTS, "age_sum", *AUXILIARY]
 _COUNTS = [f"age_{age}" for age in AGES]
+_DATE, _RATES = "date_", "rates_"
+_NO_POLICY = 1e-9  # what rounding leaves of fractions that were added and subtracted
 _VALUES = ["policies", "mean_age", "estimate", "mean_age_claims", "youngest", "oldest", "flagged"]
 
 
-def group_totals(book: GroupedBook) -> pd.DataFrame:
-    """Indexed by KEYS; every column is additive. `age_40` counts the policies of that age, which keeps the range."""
-    frames = []
+def group_totals(book: GroupedBook, date: dt.date | None = None) -> pd.DataFrame:
+    """Indexed by KEYS; every column is additive. `age_40` counts the policies of that age, which keeps the range.
+
+    `date_2026-09-30` and `rates_` with a hash count them too, so that totals which do not belong together show it.
+    """
+    frames, dates = [], [f"{_DATE}{date}"] * bool(date and book.contracts.dated.any())
     for name, method in METHODS.items():
         for number, strata in book.by_table(method.family):
             slot, parameter = book.bases.slots[number], book.parameter(name, number)
@@ -26,10 +34,30 @@ def group_totals(book: GroupedBook) -> pd.DataFrame:
             totals |= strata.auxiliary_totals(method, parameter, book.curves[number], index)
             keys = dict(zip(KEYS, (name, float(parameter), slot.basis, slot.key, totals["group"]), strict=True))
             sums = pd.DataFrame(keys | {column: totals.get(column, 0.0) for column in [*_SUMS, "exact"]})
-            frames.append(sums.join(pd.DataFrame(totals["counts"], columns=_COUNTS)))
+            stamps = dict.fromkeys([*dates, _RATES + book.curves[number].digest], totals["policies"])
+            frames.append(
+                pd.concat([sums, pd.DataFrame(totals["counts"], columns=_COUNTS), pd.DataFrame(stamps)], axis=1)
+            )
     frame = pd.concat(frames) if frames else pd.DataFrame(columns=[*KEYS, *_SUMS, "exact", *_COUNTS], dtype=float)
-    frame = frame.astype({"policies": "int64", "group": "int64"}).set_index(KEYS)
-    return frame.drop(columns=[name for name in _COUNTS if not frame[name].any()])
+    frame = frame.astype({"group": "int64"}).set_index(KEYS).fillna(dict.fromkeys(_stamps(frame, _RATES), 0))
+    frame = frame.drop(columns=[name for name in _COUNTS if not frame[name].any()])
+    return counted(frame, *(name for name in frame if name not in [*_SUMS[1:], "exact"]))
+
+
+def _stamps(frame: pd.DataFrame, prefix: str) -> list[str]:
+    """Those that count some policy. Totals of earlier releases have none."""
+    return [name for name in frame if str(name).startswith(prefix) and (frame[name].abs() > _NO_POLICY).any()]
+
+
+def check_date(totals: pd.DataFrame, date: dt.date | None, years_later: int) -> None:
+    dates = [name.removeprefix(_DATE) for name in _stamps(totals, _DATE)]
+    if len(dates) > 1:
+        raise InputError(f"These totals mix the dates {listing(dates)}. Build all that you combine for one date.")
+    if date and dates and (pd.Timestamp(dates[0]) + pd.DateOffset(years=years_later)).date() != date:
+        raise InputError(
+            f"These totals are those of {dates[0]}, so with years_later={years_later} they do not give the reserve of "
+            f"{date}. valuation.group carries totals from quarter to quarter."
+        )
 
 
 def value_totals(totals: pd.DataFrame, bases: Bases, years_later: int = 0) -> pd.DataFrame:
@@ -38,7 +66,8 @@ def value_totals(totals: pd.DataFrame, bases: Bases, years_later: int = 0) -> pd
         raise InputError(f"These are not group totals: they lack the column {missing[0]}.")
     frame = frame.assign(table_key=frame.table_key.fillna("").astype(str), basis=frame.basis.astype(str))
     counts = frame.reindex(columns=_COUNTS).fillna(0).to_numpy()
-    if frame[_SUMS].isna().any(axis=None) or (counts.sum(axis=1) != frame.policies).any():
+    counts = np.where(np.abs(counts) > _NO_POLICY, counts, 0)
+    if frame[_SUMS].isna().any(axis=None) or not np.allclose(counts.sum(axis=1), frame.policies, 1e-12, 1e-6):
         raise InputError("The totals have gaps. Combine them with a.add(b, fill_value=0) or a.sub(b, fill_value=0).")
     if (counts < 0).any():
         raise InputError(
@@ -56,6 +85,11 @@ def value_totals(totals: pd.DataFrame, bases: Bases, years_later: int = 0) -> pd
         if table not in curves:
             curves[table] = Curves(slots[table])
         method, part = METHODS[name], frame.iloc[rows]
+        if set(_stamps(part, _RATES)) - {_RATES + curves[table].digest}:
+            raise InputError(
+                f"The totals of basis {quoted(basis)} were built on another table or rate of interest. Give the bases "
+                "that they were built with, or build them afresh."
+            )
         sums = {column: part[column].to_numpy(float) for column in _SUMS} | age_range(counts[rows])
         sums["group"] = part.group.to_numpy(int) + (-years_later if method.family == "z" else years_later)
         running = (sums["group"] > 0) | ((sums["group"] == 0) & ((method.family == "t") | (sums["closing_sum"] == 0)))
@@ -65,4 +99,4 @@ def value_totals(totals: pd.DataFrame, bases: Bases, years_later: int = 0) -> pd
             raise InputError(f"The totals of {name} hold ages that basis {basis} does not have.")
         frames.append(part[running][KEYS].assign(**{column: values[column] for column in ["group", *_VALUES]}))
     valued = pd.concat(frames).sort_index() if frames else pd.DataFrame(columns=[*KEYS, *_VALUES], dtype=float)
-    return valued.astype({"policies": "int64", "group": "int64", "flagged": bool}).reset_index(drop=True)
+    return counted(valued, "policies").astype({"group": "int64", "flagged": bool}).reset_index(drop=True)
