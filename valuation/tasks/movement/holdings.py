@@ -122,6 +122,8 @@ def set_aside_opening(batch: Batch, folder: Path, for_profit: bool) -> dict[str,
 def set_aside_closing(batch: Batch, folder: Path, for_profit: bool) -> dict[str, Any]:
     """Sorted by hash, and so are the rows whose status says how they left."""
     holdings, parts = _holdings(batch, for_profit)
+    if not for_profit:
+        holdings = holdings._replace(fixed=Fixed(*[constant(0, len(holdings.ids))] * 4))
     rows = holdings.rows() | {"row": counting(len(holdings.ids)).astype(np.int32)}
     status = batch.policies.status
     gone = np.flatnonzero(status > PAID_UP) if any_of(status) else counting(0)

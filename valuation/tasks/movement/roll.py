@@ -1,5 +1,6 @@
 """What a policy that survives pays in and takes out between two moments. Interest and risk accrue evenly."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from valuation.reserves.payments import LegValues, Payments
 from valuation.reserves.yearly import Yearly, yearly
 from valuation.tasks.movement.moments import Moment
 from valuation.tasks.movement.standing import Standing
+
+_YEARS_AT_ONCE = 3
 
 
 @dataclass(frozen=True)
@@ -91,13 +94,25 @@ def _units(kernel: Kernel, t: Ints) -> _Units:
     return _Units(of_sum, year_of(held.bonus), zillmer, -premiums[0] * price.paying, q, outlived)
 
 
-def _year_ahead(contracts: Contracts, bases: Bases, ahead: int) -> _Units:
-    t = contracts.duration + np.int16(ahead)
-    contracts = contracts.replace(duration=np.where(may_outlive(contracts, bases), t, contracts.duration))
-    parts = [_units(kernel, np.minimum(t[block], kernel.term)) for block, kernel in kernels(contracts, bases)]
-    return (
-        parts[0] if len(parts) == 1 else _Units(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
-    )
+def _years_ahead(start: Standing, years: Ints) -> Iterator[tuple[Ints | slice, _Units, Ints]]:
+    """For each policy year from the one in progress: the rows that reach it, units, and each row's entry in them.
+
+    A kernel takes several years of its contracts at once, since its cost is mostly that of their paths.
+    """
+    (contracts, contract), most = start.merged, int(years.max(initial=-1))
+    last = np.zeros(len(contracts), years.dtype)
+    np.maximum.at(last, contract, years)
+    for first in range(0, most + 1, _YEARS_AT_ONCE):
+        copies = (last + 1 - first).clip(0, _YEARS_AT_ONCE)
+        entry = np.cumsum(copies) - copies - first
+        some = contracts.take(np.repeat(counting(len(contracts)), copies))
+        t = (some.duration + counting(len(some)) - np.repeat(entry, copies)).astype(np.int16)
+        some = some.replace(duration=np.where(may_outlive(some, start.bases), t, some.duration))
+        parts = [_units(kernel, np.minimum(t[block], kernel.term)) for block, kernel in kernels(some, start.bases)]
+        units = _Units(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+        for ahead in range(first, min(first + _YEARS_AT_ONCE, most + 1)):
+            rows = np.flatnonzero(years >= ahead) if ahead else slice(None)
+            yield rows, units, entry.take(contract[rows]) + ahead
 
 
 class _Shares(NamedTuple):
@@ -127,18 +142,12 @@ _WHOLE_YEAR = _Shares(1, 1, 1, 1, 0, 0)  # type: ignore[arg-type]
 
 def roll(start: Standing, acquisition: Floats, end: Moment, matures: Bools) -> Flows:
     """Up to `end`, which for those that mature is the anniversary of their term."""
-    policies, (contracts, contract) = start.policies, start.merged
+    policies = start.policies
     sizes = policies.sum_insured, filled(policies.bonus_sum, 0.0), acquisition
     years, flows = end.t - start.moment.t, Flows(*np.zeros((len(fields(Flows)), len(policies))))
     before, after = _Shares.of(policies, start.moment), _Shares.of(policies, end)
     for_ever, closing = may_outlive(policies, start.bases), np.zeros(len(policies))
-    for ahead in range(int(years.max(initial=-1)) + 1):
-        rows, some, mine = slice(None), contracts, contract  # type: Ints | slice, Contracts, Ints
-        if ahead:
-            rows = np.flatnonzero(years >= ahead)
-            needed = np.bincount(contract[rows], minlength=len(contracts)) > 0
-            some, mine = contracts.take(np.flatnonzero(needed)), (np.cumsum(needed) - 1).take(contract[rows])
-        units = _year_ahead(some, start.bases, ahead)
+    for ahead, (rows, units, mine) in enumerate(_years_ahead(start, years)):
         *figures, opening = _sized(units, [take(each, rows) for each in sizes], mine)
         year, is_last = Yearly(*figures), years[rows] == ahead
         share = _Shares(

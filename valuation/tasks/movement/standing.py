@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from valuation.core.arrays import Floats, Ints, constant, counting, take
+from valuation.core.arrays import Floats, Ints, constant, counting, join, take
 from valuation.core.once import once
 from valuation.intake.findings import Findings
 from valuation.mortality.bases import Bases
@@ -42,6 +42,13 @@ class Standing:
         return Standing(
             self.policies.take(rows), self.bases, self.calendar, self.moment.take(rows), take(self.issue_year, rows)
         )
+
+    def __add__(self, other: "Standing") -> "Standing":
+        """Both, on the bases of this one."""
+        if not len(other.policies):
+            return self
+        policies, moment = Policies.join([self.policies, other.policies]), Moment.join([self.moment, other.moment])
+        return Standing(policies, self.bases, self.calendar, moment, join([self.issue_year, other.issue_year]))
 
     def at(self, moment: Moment) -> "Standing":
         return replace(self, moment=moment)

@@ -36,19 +36,13 @@ def steps(fates: Fates, doubts: Doubts) -> dict[str, Floats]:
     """The STEPS but new business, for one policy of each row."""
     flows, opening, closing, remains = fates.flows, fates.opening.held, fates.successors.held, ~fates.exits
     compared = _Comparison(fates)
-    # A policy that is still in force has not matured, whatever its opening record said.
-    expected, stopped, running = flows.at_term.copy(), np.zeros(len(remains)), fates.stays & ~fates.over
-    known = np.flatnonzero(compared.is_unchanged)
-    expected[fates.staying[known]], stopped[fates.staying[known]] = closing.carried[known], closing.stopped[known]
-    running[fates.staying[known]] = False
-    rows = np.flatnonzero(running)
-    revalued = fates.start.at(fates.end).take(rows).held()
-    expected[rows], stopped[rows] = revalued.carried, revalued.stopped * ~np.isnan(revalued.reserve)
-
+    expected, stopped, altered = compared.revalued()
     explained = opening.carried + flows.total + (stopped - opening.stopped)
     # An insured who has outlived the opening table has no reserve on it to check the flows against.
     expected = np.where(np.isnan(expected), explained, expected)
-    altered = compared.altered(expected[fates.staying])
+    # Where the closing record cannot be valued on the opening basis, all the change is an alteration.
+    altered = np.where(np.isnan(altered), closing.carried, altered)
+    altered = np.where(compared.differs, altered, expected[fates.staying])
     expected = np.where(_guarantee_is_read_anew(fates), explained, expected)
     same = np.flatnonzero(np.abs(altered - expected[fates.staying]) <= _ROUNDING * np.abs(altered))
     expected[fates.staying[same]] = altered[same]
@@ -81,14 +75,14 @@ class _Comparison:
         self._fates, self._period, rows = fates, fates.period, fates.staying
         self._was, self._now = was, now = fates.policies.take(rows), fates.successors.policies
         self._on_opening = self._period.on_opening_basis(was, now)
-        self._differs, self._lag = is_altered(was, self._on_opening), np.zeros(len(rows), np.int16)
+        self.differs, self._lag = is_altered(was, self._on_opening), np.zeros(len(rows), np.int16)
         if any_of(undated := ~has_date(was)):
-            self._differs |= undated & (stated_months(now) != fates.months[rows])
+            self.differs |= undated & (stated_months(now) != fates.months[rows])
             self._lag = self._generation_lag() * undated
         self._priced_alike = self._period.on_same(was, now, PRICED_ON)
         self._same_basis = self._priced_alike & self._period.on_same(was, now, HELD_ON) & (self._lag == 0)
         self._same_basis &= self._period.opening.day_count == self._period.closing.day_count
-        self.is_unchanged = self._same_basis & ~self._differs & ~fates.over[rows]
+        self._is_unchanged = self._same_basis & ~self.differs & ~fates.over[rows]
         """Here the closing book has valued the opening record on the opening basis already."""
 
     def _generation_lag(self) -> Ints:
@@ -101,15 +95,23 @@ class _Comparison:
         issue_year = np.where(self._was.duration >= 0, year - months // 12, 1970 + (tomorrow - months) // 12)
         return issue_year - take(fates.start.issue_year, rows)
 
-    def altered(self, expected: Floats) -> Floats:
-        """The closing record on the opening basis. Where that cannot be valued, all the change is an alteration."""
-        closing = self._fates.successors.held.carried
-        altered = np.where(self._differs, closing, expected)
-        if len(rows := np.flatnonzero(self._differs & ~self._same_basis)):
-            standing = Standing.of(self._on_opening.take(rows), self._period.old, self._period.later)
-            values = replace(standing, issue_year=standing.issue_year - self._lag[rows]).held().carried
-            altered[rows] = np.where(np.isnan(values), closing[rows], values)
-        return altered
+    def revalued(self) -> tuple[Floats, Floats, Floats]:
+        """On the opening bases at the closing date, NaN where there is none: for each opening record the reserve that
+        is carried and its `stopped` part, and for each successor that differs the reserve that is carried.
+
+        A policy that is still in force has not matured, so its record is worth what fell due at its term.
+        """
+        fates, closing, known = self._fates, self._fates.successors.held, np.flatnonzero(self._is_unchanged)
+        expected, stopped, altered = fates.flows.at_term.copy(), np.zeros(len(fates.stays)), closing.carried
+        expected[fates.staying[known]], stopped[fates.staying[known]] = altered[known], closing.stopped[known]
+        rows = fates.staying[~self._is_unchanged & ~fates.over[fates.staying]]
+        others = np.flatnonzero(self.differs & ~self._same_basis)
+        changed = Standing.of(self._on_opening.take(others), self._period.old, self._period.later)
+        changed = replace(changed, issue_year=changed.issue_year - self._lag[others])
+        both = (fates.start.at(fates.end).take(rows) + changed).held()
+        expected[rows], altered[others] = np.split(both.carried, [len(rows)])
+        stopped[rows] = (both.stopped * ~np.isnan(both.reserve))[: len(rows)]
+        return expected, stopped, altered
 
     def note_repricing(self, doubts: Doubts) -> None:
         if len(rows := np.flatnonzero(~self._priced_alike)):
