@@ -71,6 +71,8 @@ def payments_sheet(covers: Sequence[Cover]) -> PaymentsSheet:
         return grid.add(title, FACTOR).fill(lambda k: f"={formula(k)}" if first <= k < end else None)
 
     payments = list(_benefits(grid, cover))
+    if not any(each.kind is Kind.BENEFITS for each in payments):  # an own product may pay only beyond this term
+        payments.append(Payment("No benefit", Kind.BENEFITS, Trigger.SURVIVAL, lambda _: ""))
     premium = during("Premium", 0, int(cover.premium_term[0]), lambda k: f"(1+premium_growth)^{years[k]}")
     payments.append(_payment(premium, Kind.PREMIUMS, Trigger.PREMIUM))
     paid = during("Premiums paid so far", 0, years.rows, lambda k: f"SUM({premium[0]}:{premium[k]})")

@@ -23,7 +23,7 @@ _DUE = {
     Trigger.PREMIUM: "Premium due",
     Trigger.COST: "Admin cost due",
 }
-_SECOND_SHARE = {Kind.BENEFITS: "survivor_share", Kind.BONUS: "survivor_share", Kind.ADMIN: "(survivor_share>0)"}
+_SECOND_SHARE = {Kind.BENEFITS: "survivor_share", Kind.BONUS: "survivor_share", Kind.ADMIN: "IF(survivor_share>0,1,0)"}
 """What a surviving second life gets. It pays premiums only under the last death."""
 
 
@@ -109,7 +109,7 @@ class Values:
         """A guarantee that has started is due in full, whoever is alive."""
         if self._all_alive and not self._two:
             return None
-        share = _SECOND_SHARE.get(payment.kind, '(lives="last_death")')
+        share = _SECOND_SHARE.get(payment.kind, 'IF(lives="last_death",1,0)')
         weight = {
             "x": '1*(lives<>"first_death")' if self._two else "1",
             "y": f'(lives<>"first_death")*{share}',
