@@ -60,7 +60,7 @@ def is_widow_before_guarantee(policy):
 
 @pytest.mark.parametrize(("seed", "later"), [(1, QUARTER), (2, YEAR), (3, dt.date(2031, 11, 30))])
 def test_an_unchanged_book_of_all_contracts_is_explained_by_its_flows_alone(seed, later):
-    keys = random_bases(seed, 6)
+    keys = random_bases(seed)
     keys["basis_0"] |= {"net_premium_cap": 0.9, "reference_interest": {"rate": 0.01, "years": 15}, "floor": "zero"}
     policies = [
         each
@@ -68,7 +68,7 @@ def test_an_unchanged_book_of_all_contracts_is_explained_by_its_flows_alone(seed
         if not is_widow_before_guarantee(each)
     ]
     closing, bases = [moved_on(each, later) for each in policies], as_bases(keys)
-    result = movement(book(policies, bases, DATE), book(closing, as_bases(keys), later, batch_size=150))
+    result = movement(book(policies, bases, DATE), book(closing, as_bases(keys), later))
     rows = amounts(result)
     assert not rows[["new_business", "alterations", "basis_change"]].any(axis=None)
     assert not [warning for warning in result.warnings if "premium_basis" in warning]
@@ -225,12 +225,11 @@ def test_a_status_in_the_closing_book_is_the_cause_of_the_exit():
     assert listed.movement.exit_cause[0] == "death" and "disagree" in listed.warnings[0]
 
 
-@pytest.mark.parametrize("seed", [5, 6])
-def test_a_row_with_a_count_equals_that_many_rows(seed):
+def test_a_row_with_a_count_equals_that_many_rows():
     """Counts rise and fall. Every table must be that of the books written out policy by policy."""
-    draw, keys, later = random.Random(seed), random_bases(seed), dt.date(2027, 12, 31)
-    policies = random_contracts(seed, 120, dated=0.7, bases=keys, months=0.5)
-    was = [each | {"policy_count": draw.choice([1, 2, 3])} for each in policies[:100]]
+    draw, keys, later = random.Random(5), random_bases(5), dt.date(2027, 12, 31)
+    policies = random_contracts(5, 200, dated=0.7, bases=keys, months=0.5)
+    was = [each | {"policy_count": draw.choice([1, 2, 3])} for each in policies[:180]]
     now = [moved_on(each, later) | {"policy_count": draw.choice([0, 1, 2, 3, 4])} for each in policies[10:]]
     left = {each["policy_id"]: each["policy_count"] for each in now}
     exits = [

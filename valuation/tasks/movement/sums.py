@@ -1,7 +1,6 @@
 """One batch's rows of the results, and its share of the totals."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,16 +23,16 @@ from valuation.tasks.movement.profit import Experience, of_new_business, of_open
 from valuation.tasks.movement.spill import Rows, Spill
 from valuation.tasks.movement.steps import STEPS, steps
 
-_LAST = ["deficiency_change", "interest_reserve_change"]
-_FIRST = ["opening", *(name for name in STEPS if name not in _LAST), "closing"]
-COLUMNS = [*_FIRST, *_LAST]
-"""In the order of the files, which scripts rely on."""
+LAST_COLUMNS = ["deficiency_change", "interest_reserve_change"]
+FIRST_COLUMNS = ["opening", *(name for name in STEPS if name not in LAST_COLUMNS), "closing"]
+"""Scripts rely on the places of these in the results, so the others come last."""
 _LISTED = 100
 _TWO_CAUSES = "The exits and the closing status disagree on the death of {policies}. The cause is that of the exits."
 _BY_TARIFF = "There is no gross_premium for {policies}, so the ledger meets tariff premiums of {amount:,.2f}."
 
 
-class News(NamedTuple):
+@dataclass(frozen=True)
+class News:
     """From each range of hashes, the files with a heap for each opening batch."""
 
     successors: list[Spill]
@@ -130,13 +129,16 @@ class Movement:
         """`cause` is −1 where nobody left."""
         policies, size = holdings.policies, len(holdings.ids)
         columns = {
-            name: given[name] + 0.0 if name in given and given[name].any() else constant(0.0, size) for name in COLUMNS
+            name: given[name] + 0.0 if name in given and given[name].any() else constant(0.0, size)
+            for name in [*FIRST_COLUMNS, *LAST_COLUMNS]
         }
         words = {
             "product": self._products(policies.product),
             "exit_cause": pa.array(self.causes.names).take(pa.array(cause, mask=cause < 0)),
         }
-        table = table_of({"policy_id": holdings.ids} | {name: columns[name] for name in _FIRST} | words | columns)
+        table = table_of(
+            {"policy_id": holdings.ids} | {name: columns[name] for name in FIRST_COLUMNS} | words | columns
+        )
         altered, shown = (
             np.flatnonzero(columns["alterations"]),
             ["policy_id", "product", "opening", "alterations", "closing"],
