@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from valuation.tasks.movement.function import movement
     from valuation.tasks.reconcile.function import reconcile
     from valuation.tasks.reconcile.sample import audit_sample
-    from valuation.tasks.run.function import run, run_off, value
+    from valuation.tasks.run.frame import value
+    from valuation.tasks.run.function import run, run_off
     from valuation.tasks.sensitivity.function import sensitivity
     from valuation.tasks.verify.function import verify
 
@@ -56,7 +57,8 @@ _HOMES = {
     "tasks.project.function": "project",
     "tasks.reconcile.function": "reconcile",
     "tasks.reconcile.sample": "audit_sample",
-    "tasks.run.function": "run run_off value",
+    "tasks.run.frame": "value",
+    "tasks.run.function": "run run_off",
     "tasks.sensitivity.function": "sensitivity",
     "tasks.verify.function": "verify",
 }

@@ -49,3 +49,8 @@ def test_a_seventh_product_needs_nothing_else(monkeypatch):
 def test_a_wrong_product_is_refused(products, message):
     with pytest.raises(InputError, match=message):
         Book(frame(), BASIS, products=products)
+
+
+def test_a_policy_that_ends_before_its_only_benefit():
+    with pytest.raises(InputError, match="ends before this product's first benefit"):
+        value(frame(product="gift", issue_age=60, term=2, duration=1), BASIS, products={"gift": {"survival": {3: 1}}})

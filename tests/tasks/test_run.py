@@ -7,7 +7,7 @@ import re
 import oracle
 import pandas as pd
 import pytest
-from books import DATE, random_policies, run_file, swiss
+from books import DATE, T, frame, random_policies, run_file, swiss
 from pytest import approx
 
 import valuation
@@ -90,3 +90,10 @@ def test_the_demo_overwrites_only_its_own_files(cli, tmp_path):
     assert cli("demo", tmp_path, "--policies", 1).status == cli("demo", tmp_path, "--policies", 30).status == 0
     (tmp_path / "run.toml").write_text("mine")
     assert cli("demo", tmp_path).status == 2 and (tmp_path / "run.toml").read_text() == "mine"
+
+
+def test_the_columns_of_a_result_can_be_changed_one_by_one():
+    result = valuation.value(frame({}, {}, issue_age=60, term=3, duration=1), valuation.Basis(T, 0.25))
+    result.loc[0, ["net_reserve", "tariff_premium", "paid_up_sum"]] = -1.0
+    assert result.loc[0, ["reserve", "net_premium"]].tolist() == pytest.approx([247.982392, 258.547322])
+    assert result.tariff_surrender_value.isna().all()

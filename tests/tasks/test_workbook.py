@@ -133,12 +133,6 @@ def test_the_formulas_are_live(calculated):
     assert premium == approx(saver["sum_insured"] * 1.025 ** -saver["term"] / annuity)
 
 
-def test_a_policy_that_ends_before_its_only_benefit(tmp_path):
-    policy = frame(product="gift", issue_age=60, term=2, duration=1, status="paid_up")
-    book = Book(policy, Basis(T, 0.25), products={"gift": {"survival": {3: 1}}})
-    assert explain(book, "P0", xlsx=tmp_path / "policy.xlsx").legs.empty
-
-
 def test_the_workbook_holds_formulas_and_overwrites_nothing(tmp_path):
     book, path = Book(pd.DataFrame(random_policies(82, 1)), BASES["net"], DATE), tmp_path / "policy.xlsx"
     explain(book, "82-0000", xlsx=path)

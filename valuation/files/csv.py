@@ -132,8 +132,9 @@ class CsvSheet(Sheet):
             end = data.rfind(self._newline, 0, max(data.rfind(b'"', 0, end), 0)) + 1
 
     def _parse(self, data: bytes) -> tuple[pa.Table, list[arrow_csv.InvalidRow]] | None:
-        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == self._newline[0])
-        self._check_length(np.diff(ends, prepend=0).max(initial=0))
+        half = MAX_LINE_BYTES // 2  # a line that is too long covers one of these stretches
+        if any(data.find(self._newline, at, at + half) < 0 for at in range(0, len(data), half)):
+            self._check_length(max(map(len, data.split(self._newline))) + 1)
         names, ragged = [str(number) for number in range(len(self.headers))], []
 
         def keep(row: arrow_csv.InvalidRow) -> str:

@@ -6,6 +6,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_LINE_BYTES
 from valuation.core.words import quoted
@@ -48,7 +50,10 @@ class TextFile:
         for block in self._raw(_BLOCK):
             if b"\0" in block:
                 raise self._binary()
-            if not block.isascii() or decoder.getstate()[0]:
+            high = np.frombuffer(block, np.int8) < 0
+            if not (decoder.getstate()[0] or high[-1] or (high[1:] & high[:-1]).any()):
+                broken += int(np.count_nonzero(high))  # no byte above 127 stands alone in UTF-8
+            else:
                 text = decoder.decode(block)
                 lost = text.count("\ufffd")
                 accents += len(text) - len(text.encode("ascii", "ignore")) - lost
@@ -65,12 +70,16 @@ class TextFile:
     def head(self) -> bytes:
         return next(self.blocks(4 * MAX_LINE_BYTES), b"")
 
+    def _is_latin(self, block: bytes) -> bool:
+        """Windows-1252 without its bytes 128 to 159 is Latin-1, which decodes several times faster."""
+        return self.encoding == "cp1252" and np.frombuffer(block, np.int8).min() >= 160 - 256
+
     def blocks(self, size: int) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self.encoding)()
         try:
             for number, block in enumerate(self._raw(max(size, 64))):
                 if not (self.encoding in ("utf-8", "cp1252") and block.isascii() and not decoder.getstate()[0]):
-                    block = decoder.decode(block).encode()
+                    block = (block.decode("latin-1") if self._is_latin(block) else decoder.decode(block)).encode()
                 if b"\0" in block:
                     raise self._binary()
                 yield block if number else block.removeprefix(codecs.BOM_UTF8)

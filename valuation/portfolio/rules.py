@@ -40,6 +40,9 @@ def complete(r: Policies, products: Products, findings: Findings) -> Policies:
         _check_rating(r, suffix, findings)
     if any_of(r.extra_refund):
         _check_extra_refund(r, annuity | lifelong | products.for_life.take(r.product), findings)
+    if products.first_payment.any():
+        never = ~lifelong & (r.term < products.first_payment.take(r.product))
+        check(never, Cause("term", "{} ends before this product's first benefit", _MEND), r.term)
     check_contracts(r, products, findings)
     if annuity.any():
         late = np.flatnonzero(

@@ -57,6 +57,9 @@ class Products:
                 for each in self.each
             ]
         )
+        self.first_payment = np.array(
+            [min(getattr(benefit, "year", 0) for benefit in each.benefits) for each in self.each]
+        )
         self.needs_term = np.array([each.term == "required" for each in self.each])
         self.for_life = np.array([each.term == "life" for each in self.each])
 

@@ -124,7 +124,10 @@ class Run:
             self.note_input(reader.sheet.path)
             self.note_input(reader.sheet.log)
             self._unused |= dict.fromkeys(reader.unused)
-        watches = [Watch(reader, book.preview(reader.sheet), book.settings.summary_by) for reader in readers]
+        watches = [
+            Watch(reader, book.preview(reader.sheet) if reader.unused else reader.sheet, book.settings.summary_by)
+            for reader in readers
+        ]
         control = Control() if all(reader.sheet.in_our_words for reader in readers) else book.settings.control
         if self._folder:
             self._folder.claim(self._command, [*self._files, _REPORT, _EXCLUDED_FILE], self._protected())

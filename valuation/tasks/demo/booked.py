@@ -5,7 +5,7 @@ import pandas as pd
 
 from valuation.portfolio.synthetic import DATE
 from valuation.runs.book import Book
-from valuation.tasks.run.function import value
+from valuation.tasks.run.frame import value
 
 _PLANTED_EACH = 2
 

@@ -10,7 +10,7 @@ from valuation.portfolio.synthetic import DATE
 from valuation.runs.book import Book
 from valuation.tasks.movement.function import movement
 from valuation.tasks.movement.ledger import ITEMS
-from valuation.tasks.run.function import value
+from valuation.tasks.run.frame import value
 
 PREVIOUS = dt.date(2026, 6, 30)
 _LOADING = 1.12
