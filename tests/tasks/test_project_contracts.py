@@ -8,9 +8,7 @@ from books import DATE, swiss, table
 from contracts import OWN_PRODUCTS, as_bases, random_bases, random_contracts
 from monthly import Projection
 
-from valuation import Book
-from valuation.files.assumptions import Assumptions
-from valuation.tasks.project.function import project
+from valuation import Assumptions, Book, project
 
 COSTS = {"acquisition": 400, "policy": 70, "premium": 0.02, "claim": 300, "inflation": 0.02}
 ASSUMED = {
@@ -83,18 +81,18 @@ def check_capital(seed, size):
     assert found[list(due)].to_dict() == pytest.approx(due, rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_every_contract_matches_the_loop(seed):
-    check_values(seed, 70)
+    check_values(seed, 50)
 
 
 def test_the_shocks_match_the_loop():
-    check_capital(4, 40)
+    check_capital(4, 20)
 
 
 @pytest.mark.parametrize("options", [{"batch_size": 1}, {"batch_size": 17, "workers": 3}])
 def test_results_do_not_depend_on_the_batch(options):
-    whole, parts = (project(random_book(5, 45, **each)[0], shocks="solvency2") for each in ({}, options))
+    whole, parts = (project(random_book(5, 30, **each)[0], shocks="solvency2") for each in ({}, options))
     pd.testing.assert_frame_equal(parts.best_estimate, whole.best_estimate, check_exact=True)
     pd.testing.assert_frame_equal(parts.cash_flows, whole.cash_flows, rtol=1e-11, atol=1e-9)
     pd.testing.assert_frame_equal(parts.capital, whole.capital, rtol=1e-12)

@@ -9,11 +9,11 @@ import numpy as np
 from valuation.core.arrays import Floats, Ints, any_of, constant
 from valuation.core.errors import InputError
 from valuation.core.words import did_you_mean, fold, listing, quoted
+from valuation.intake.findings import Cause
 from valuation.mortality.bases import Bases
 from valuation.mortality.basis import LoadedBasis
-from valuation.mortality.ratings import BASIS_RATE
 from valuation.portfolio.fields import Fields
-from valuation.portfolio.policies import Policies
+from valuation.portfolio.policies import NO_DAY, Policies
 from valuation.portfolio.slots import basis_columns, slots_on
 from valuation.projection.curve import Curve
 from valuation.projection.settings import CLAIM_TIMES, DEFAULT, AssumptionSettings, for_product
@@ -80,23 +80,23 @@ class AssumptionSets:
     def needed_columns(self) -> list[str]:
         return [COLUMN] if len(self.by_name) > 1 else basis_columns(self.tables)[:1]
 
-    def assign(self, fields: Fields, policies: Policies) -> Policies:
-        """The policies with the tables of their assumptions in place of their bases'."""
+    def slots(self, fields: Fields, policies: Policies) -> tuple[Ints, Ints]:
+        """Each row's table among those of its assumptions, and its second life's."""
         names, chosen = list(self.by_name), constant(0, fields.size, np.int16)
         if self.named:
             known = {name: code for code, name in enumerate(names)}
             chosen = fields.code(COLUMN, f"one of the assumptions, {listing(names)}", known, None if names[1:] else 0)
-        first, second = (
-            slots_on(fields, self.tables, chosen, names, noun="assumptions"),
-            constant(0, fields.size, np.int16),
-        )
+        first = slots_on(fields, self.tables, chosen, names, noun="assumptions")
+        second = constant(0, fields.size, np.int16)
         if any_of(two := policies.has_second_life):
             second = slots_on(fields, self.tables, chosen, names, two, noun="assumptions")
-        rate = constant(BASIS_RATE, fields.size)
-        return policies.replace(
-            slot=first, premium_slot=first, slot_2=second, premium_slot_2=second,
-            own_interest=rate, premium_interest=rate,
-        )  # fmt: skip
+        if (select := np.array([slot.mortality.select for slot in self.tables.slots])).any():
+            # An annuity with nothing but an attained age is read as issued today, so it would be newly selected.
+            unplaced = (policies.attained_age >= 0) & (policies.duration == 0) & (policies.issue_date == NO_DAY)
+            fault = "is not enough for an annuity whose assumptions have a select table"
+            cause = Cause("attained_age", fault, "Fill in issue_date or duration.")
+            fields.findings.check(unplaced & select.take(first) & ~fields.filled("duration"), cause)
+        return first, second
 
     def of(self, slot: Ints | int, product: Ints | int) -> ProductAssumptions:
         loaded = self.by_name[self.tables.slots[slot].basis]

@@ -7,10 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of, constant, differs, distinct, is_given, take
-from valuation.mortality.ratings import FOR_LIFE
+from valuation.mortality.ratings import BASIS_RATE, FOR_LIFE
 from valuation.portfolio.fields import filled
 from valuation.portfolio.in_force import InForce
-from valuation.portfolio.policies import Policies
 from valuation.products.benefits import growing
 from valuation.products.two_lives import BOTH_ALIVE, ONE_LIFE
 from valuation.projection.assumptions import AssumptionSets
@@ -80,15 +79,19 @@ def sizes_of(valued: Valuation) -> list[Floats]:
 
 
 def cohorts_of(
-    valued: Valuation, policies: Policies, sets: AssumptionSets, group: Ints, has_date: bool
+    valued: Valuation, slots: tuple[Ints, Ints], sets: AssumptionSets, group: Ints, has_date: bool
 ) -> tuple[Cohorts, Contracts, Ints]:
     """The distinct cohorts, their contracts on the assumptions' tables, and each row's number among them.
 
-    `policies` are the rows in force, with those tables.
+    `slots` numbers those tables for the first and second life of every row read.
     """
     now, r, bases = valued.in_force, valued.policies, valued.bases
     size, bonus = len(r), valued.per_policy.bonus_sum
-    assumed = contracts_of(replace(now, policies=policies), sets.tables, has_date)
+    (first, second), rate = (take(each, now.rows) for each in slots), constant(BASIS_RATE, size)
+    on_tables = r.replace(
+        slot=first, premium_slot=first, slot_2=second, premium_slot_2=second, own_interest=rate, premium_interest=rate
+    )
+    assumed = contracts_of(replace(now, policies=on_tables), sets.tables, has_date)
     charge = filled(surrender_charge(bases, r.slot, r.premium_slot), -1.0)
 
     def share(amount: Floats, matters: Bools, otherwise: float) -> Floats:

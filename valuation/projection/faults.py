@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from valuation.core.arrays import Array, Bools, distinct
-from valuation.intake.findings import Cause
+from valuation.core.arrays import Array, Bools, Floats, Ints, any_of, distinct, is_given
+from valuation.intake.findings import Cause, Findings
 from valuation.products.two_lives import BOTH_ALIVE, FIRST_ALIVE, SECOND_ALIVE, has_ended
 from valuation.projection.years import Years
 from valuation.reserves.faults import Fault
+from valuation.reserves.reserves import Valuation
 
 
 def faults(years: Years, lapses_anyway: bool) -> Iterator[Fault]:
@@ -25,6 +26,33 @@ def faults(years: Years, lapses_anyway: bool) -> Iterator[Fault]:
         fault = "has no surrender_charge, so a lapse is paid nothing"
         cause = Cause("basis", fault, "Set it to pay the tariff's surrender value; 1 says that there is none.")
         yield _fault(years.can_lapse & (years.block.cohorts.charge < 0), cause, is_error=False)
+
+
+def note_fault(fault: Fault, rows: Ints, cohort: Ints, findings: Findings) -> None:
+    """For those of some rows whose cohort has the fault."""
+    hit = np.flatnonzero(np.isin(cohort, fault.contracts) & ~findings.invalid[rows])
+    order = np.argsort(fault.contracts)
+    shown = None if fault.shown is None else fault.shown[order[fault.contracts[order].searchsorted(cohort[hit])]]
+    (findings.error if fault.is_error else findings.warn)(rows[hit], fault.cause, shown)
+
+
+def note_doubts(valued: Valuation, pays: Bools, can_lapse: Bools, premiums: Floats, findings: Findings) -> None:
+    """`pays` marks the rows in force that have premiums to come, and `premiums` is their present value."""
+    r = valued.policies
+
+    def warn(doubtful: Bools, cause: Cause) -> None:
+        rows = np.flatnonzero(doubtful & (r.policy_count > 0) & ~findings.invalid[valued.rows])
+        findings.warn(valued.rows[rows], cause, amounts=premiums[rows])
+
+    fault, mend = "is empty, so the projection takes tariff_premium, worth {amount}", "Fill in the premium of a year."
+    warn(pays & ~is_given(r.first_premium), Cause("gross_premium", fault, mend))
+    fault = "is 0 though premiums are still due, so the projection has none"
+    warn(pays & (r.first_premium == 0) & (r.sum_insured > 0), Cause("gross_premium", fault, mend))
+    if any_of(is_given(r.surrender_value)):
+        given, paid = valued.counted(r.surrender_value), np.nan_to_num(valued.amounts["tariff_surrender_value"])
+        fault = "is over 5 % away from tariff_surrender_value, which is what the projection pays on a lapse"
+        cause = Cause("surrender_value", fault, "Check the basis's surrender_charge and costs.")
+        warn(can_lapse & (np.abs(given - paid) > 0.05 * paid + r.policy_count), cause)
 
 
 def _fault(wrong: Bools, cause: Cause, shown: Array | None = None, is_error: bool = True) -> Fault:

@@ -5,7 +5,7 @@ cohort], and each cash flow is an amount by period times a number of policies by
 and each is taken in one fixed order, so a policy's result does not depend on its batch.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -34,6 +34,10 @@ class Flow(NamedTuple):
     months: slice = ALL_MONTHS
     with_claims: bool = False
     inflation: float = 0.0
+
+    def is_timed_like(self, other: "Flow") -> bool:
+        timing = [(each.months, each.with_claims, each.inflation) for each in (self, other)]
+        return self.policies is other.policies and timing[0] == timing[1]
 
 
 class Periods:
@@ -203,8 +207,8 @@ class Months:
 
     def factor(self, flow: Flow) -> Floats:
         """[month, period]: (1 + inflation)^(j/12), and 0 outside the period."""
-        periods = self.periods
-        return (periods.holds * np.exp(periods.j / 12 * np.log1p(flow.inflation)))[flow.months]
+        holds, j = self.periods.holds[flow.months], self.periods.j[flow.months]
+        return holds * np.exp(j * (np.log1p(flow.inflation) / 12)) if flow.inflation else holds
 
     def time(self, flow: Flow) -> Floats:
         return self._time[flow.with_claims][flow.months]
@@ -212,11 +216,11 @@ class Months:
     def discounted(self, flow: Flow) -> Floats:
         return self.factor(flow) * self._discount[flow.with_claims][flow.months]
 
-    def present_values(self, flows: Iterator[Flow] | list[Flow]) -> Iterator[tuple[Flow, Floats]]:
+    def present_values(self, flows: Iterable[Flow]) -> Iterator[tuple[Flow, Floats]]:
         """Each flow with its present value by cohort. Neighbours on the same dates share one sum over months."""
         last, worth = None, np.empty(0)
         for flow in flows:
-            if not last or flow.policies is not last.policies or flow[4:] != last[4:]:
+            if not last or not flow.is_timed_like(last):
                 last, worth = flow, np.einsum("mpc,mp->pc", flow.policies[flow.months], self.discounted(flow))
             by_period = flow.amount * worth
             # numpy would add up a single column in another order

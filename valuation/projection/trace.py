@@ -19,7 +19,7 @@ def monthly_trace(batch: Batch, row: int, sets: AssumptionSets | None) -> pd.Dat
     if findings.invalid[place := valued.rows[row]]:
         raise InputError(f"The policy cannot be projected: {findings.reasons()[int(findings.invalid[:place].sum())]}.")
     _, month, sums = found.cash_flows.columns()
-    rules = sets.of(sets.assign(batch.fields, batch.policies).slot[place], valued.policies.product[row])
+    rules = sets.of(sets.slots(batch.fields, batch.policies)[0][place], valued.policies.product[row])
     net = net_columns(sums)
     return pd.DataFrame(
         {

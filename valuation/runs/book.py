@@ -131,7 +131,7 @@ class Book:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self._bases = dict(basis) if isinstance(basis, Mapping) else {"default": basis}
         self._assumptions = {} if assumptions is None else by_name(assumptions)
-        sets = None if assumptions is None else as_sets(assumptions, bases)
+        sets = as_sets(assumptions, bases) if assumptions else None
         self._setup = Setup(
             policies if isinstance(policies, pd.DataFrame) else Path(policies).expanduser().absolute(),
             bases,
@@ -175,7 +175,7 @@ class Book:
             if given is None:
                 raise InputError(f"{path.name}:\n  {key}: this key is required.")
         shared = settings.model_dump(include=set(BookSettings.model_fields))
-        shared["assumptions"] = assumptions or None
+        shared["assumptions"] = assumptions
         book = cls(portfolio, bases, date, **(shared | options))
         output = path.parent / Path(settings.output).expanduser()
         book._setup = replace(book._setup, run_file=path.absolute(), output=output)
