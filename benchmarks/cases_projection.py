@@ -20,23 +20,17 @@ def projection_rivals(bench: Bench) -> Iterator[Row]:
 
 
 def projection(bench: Bench) -> Iterator[Row]:
-    def project(name: str, *options: str) -> Cost:
-        shutil.rmtree(bench.out, ignore_errors=True)
-        return python("-m", "valuation", "project", bench.run_file(name, _MAKER), "--out", bench.out, *options)
+    run_file = bench.run_file("project_demo", _MAKER)
 
-    for name, label in (
-        ("project_demo", f"{bench.size // 5:,} policies of the demo's book"),
-        ("project_surrenders", "the same, each with a gross premium and surrender values"),
-    ):
-        bench.run_file(name, _MAKER)
-        reserves, ours, shocked = bench.race(
-            bench.command("run", name, report=True),
-            partial(project, name),
-            partial(project, name, "--shocks", "solvency2"),
-        )
-        yield ratio(f"`project` / `run` on {label}", ours, reserves, "≤ 10")
-        yield memory(ours, "< 1.5")
-        yield ratio("… with all shocks / with none", shocked, ours, "≤ 5")
+    def project(*options: str) -> Cost:
+        shutil.rmtree(bench.out, ignore_errors=True)
+        return python("-m", "valuation", "project", run_file, "--out", bench.out, *options)
+
+    run = bench.command("run", "project_demo", report=True)
+    reserves, ours, shocked = bench.race(run, project, partial(project, "--shocks", "solvency2"))
+    yield ratio(f"`project` / `run` on {bench.size // 5:,} policies of the demo's book", ours, reserves, "≤ 10")
+    yield memory(ours, "< 1.5")
+    yield ratio("… with all shocks / with none", shocked, ours, "≤ 5")
 
 
 CASES = [projection_rivals, projection]

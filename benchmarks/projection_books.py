@@ -3,24 +3,22 @@
 SIZE is that of the other benchmarks. These books have a fifth of it, and lifelib's kind a fiftieth.
 """
 
-import re
 import sys
-from importlib import resources
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import valuation
-from benchmarks.books import MIXED
+from valuation.tasks.demo.quarter import with_gross_premiums
 
 FIGURES = Path(__file__).parents[1] / "tests" / "figures" / "projection"
 """lifelib's tables and assumptions in our form."""
-ASSUMPTIONS = (resources.files("valuation.tasks.demo") / "assumptions.toml").read_text()
 
 
 def term_policies(size: int) -> pd.DataFrame:
-    """Drawn as the model points of lifelib's BasicTerm_ME are, but all issued. Premiums follow in the rival."""
+    """Drawn as the model points of lifelib's BasicTerm_ME are, but all issued."""
     random = np.random.default_rng(1)
     term, age = random.choice([10, 15, 20], size), random.integers(20, 60, size)
     sum_insured = 1000.0 * random.integers(10, 1001, size)
@@ -39,13 +37,13 @@ def term_policies(size: int) -> pd.DataFrame:
     )
 
 
-def with_surrenders(size: int) -> tuple[pd.DataFrame, str]:
-    """The demo's book with a gross premium on each policy and a surrender value on each basis."""
-    book = valuation.synthetic_book(size)
-    tariff = valuation.value(book.policies, book.bases, book.date).tariff_premium
-    policies = book.policies.assign(gross_premium=(tariff * np.random.default_rng(1).uniform(1, 1.2, size)).round(2))
-    bases = re.sub(r"(?m)^surrender_charge.*\n", "", MIXED)
-    return policies, re.sub(r"(?m)^(interest = .*)$", r"\1\nsurrender_charge = 0.05", bases)
+def demo_book(size: int) -> tuple[pd.DataFrame, str]:
+    """As `valuation demo` writes it: a fifth with the rarer contracts, gross premiums, and surrender values."""
+    with tempfile.TemporaryDirectory() as folder:
+        valuation.demo(folder, 100)
+        book = valuation.Book.from_run_file(run_file := Path(folder) / "run.toml")
+        policies = with_gross_premiums(valuation.synthetic_book(size, contracts=0.2).policies, book.bases, book.date)
+        return policies, run_file.read_text().replace("synthetic_policies.parquet", "PORTFOLIO")
 
 
 def write(folder: Path, size: int, name: str) -> None:
@@ -54,9 +52,7 @@ def write(folder: Path, size: int, name: str) -> None:
         run_file = (FIGURES / "lifelib-run.toml").read_text().replace("lifelib-policies.csv", "PORTFOLIO")
         run_file = run_file.replace('"lifelib-', f'"{FIGURES.as_posix()}/lifelib-')
     else:
-        plain = name == "project_demo"
-        policies, bases = (valuation.synthetic_book(size // 5).policies, MIXED) if plain else with_surrenders(size // 5)
-        run_file = bases + ASSUMPTIONS
+        policies, run_file = demo_book(size // 5)
     policies.to_parquet(folder / f"{name}.parquet", index=False)
     (folder / f"{name}.toml").write_text(run_file.replace("PORTFOLIO", f"{name}.parquet"))
 

@@ -21,6 +21,8 @@ BENEFIT, PREMIUM, POLICY = range(3)
 """Each cash flow is proportional to one of these three sizes of a policy."""
 _BLOCK = 360_000
 """Cohorts times years in a block, so that the twelfth of it that is projected at once stays in the cache."""
+_FEWEST_YEARS = 18
+"""A cohort counts as at least so many years, since a path of its own runs to its table's end."""
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,7 @@ def blocks(cohorts: Cohorts, assumed: Contracts, sets: AssumptionSets) -> Iterat
     for run in runs(kind.take(order)):
         start = run.start
         while start < run.stop:
-            numbers = order[start : min(start + _BLOCK // int(years[order[start]]) + 1, run.stop)]
+            numbers = order[start : min(start + _BLOCK // max(int(years[order[start]]), _FEWEST_YEARS), run.stop)]
             start += len(numbers)
             numbers = numbers[np.lexsort([take(cohorts.group, numbers), cohorts.months.take(numbers) % 12])]
             yield Block(numbers, cohorts.take(numbers), assumed.take(numbers))

@@ -24,6 +24,7 @@ def demo(
     say(f"\nTry next:\n  valuation compare {now}")
     say(f"  valuation movement {before} {now} --exits {exits} --ledger {ledger}")
     say(f"  valuation reconcile {now}\n  valuation basis-change {now} {proposed}")
+    say(f"  valuation project {now} --shocks solvency2")
 
 
 COMMANDS = [demo]

@@ -73,7 +73,10 @@ def _claim(folder: Path) -> None:
 
 
 def _write_run_files(folder: Path) -> None:
-    text = resources.files("valuation.tasks.demo").joinpath("demo.toml").read_text(encoding="utf-8")
+    text, assumptions = (
+        resources.files("valuation.tasks.demo").joinpath(name).read_text(encoding="utf-8")
+        for name in ("demo.toml", "assumptions.toml")
+    )
     text = re.sub(r"(?m)^interest = .*\n", rf"\g<0>{_SURRENDER_CHARGE}", text)
     previous = (
         text.replace(str(DATE), str(PREVIOUS)).replace("_policies", "_previous").replace('"out"', '"out-previous"')
@@ -83,7 +86,7 @@ def _write_run_files(folder: Path) -> None:
         proposed = proposed.replace(f"soa:{old}", f"soa:{new}")
     proposed = proposed.replace("1978/83", "1998/2003").replace("1988/93", "1998/2003")
     previous = previous.replace("mortality_factor = 0.85", "mortality_factor = 0.86")
-    for name, content in (("run", text), ("previous", previous), ("proposed", proposed)):
+    for name, content in (("run", text + assumptions), ("previous", previous), ("proposed", proposed)):
         (folder / f"{name}.toml").write_text(content, encoding="utf-8")
 
 

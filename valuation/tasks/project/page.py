@@ -103,9 +103,8 @@ def _shocks(page: Page, capital: pd.DataFrame) -> None:
         "Each risk's capital is the rise in the best estimate, summed over the rows whose best estimate rises. "
         "Disability, revision and the 70 % mass lapse of group pension funds are left out.",
     )
-    page.table(
-        capital.assign(risk=capital.risk.map(heading), shock=capital.risk.map(_SHOCKS))[["risk", "shock", "capital"]]
-    )
+    rows = {"risk": capital.risk.map(heading), "shock": capital.risk.map(_SHOCKS), "capital": capital.capital}
+    page.table(pd.DataFrame(rows), {"capital": ",.0f"})
 
 
 def _assumed(keys: Mapping[str, Any]) -> list[tuple[str, str]]:
