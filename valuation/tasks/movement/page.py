@@ -49,7 +49,7 @@ def movement_report(result: Result) -> str:
         )
         page.table(result.ledger.assign(item=result.ledger.item.map(heading)))
     if len(result.unmatched_exits):
-        page.heading("Listed exits that are none", "They are in no profit, and in no amount that the policies imply.")
+        page.heading("Unmatched exits", "They are in no profit, and in no amount that the policies imply.")
         page.table(result.unmatched_exits, most=20)
     page.heading("The largest alterations", "" if len(result.alterations) else "No policy was altered.")
     if len(result.alterations):
