@@ -4,11 +4,12 @@ A table that loads must also give a whole life table. Anything but a clear refus
 """
 
 import sys
+import warnings
 from collections import Counter
 
 import valuation
 
-_LEAST_LOADED = 1688
+_LEAST_LOADED = 1721
 
 
 def outcome(spec: str) -> tuple[str, str]:
@@ -18,13 +19,15 @@ def outcome(spec: str) -> tuple[str, str]:
         return "refused with a reason", str(error).splitlines()[0]
     if "qx" not in table:
         return "improvement scales loaded", ""
-    columns = valuation.Basis(table, 0.03, close_table=True).commutation()
+    born = int(table.birth_year.max()) if "birth_year" in table else None
+    columns = valuation.Basis(table, 0.03, close_table=True).commutation(birth_year=born)
     if not (table.qx.between(0, 1).all() and abs(columns.dx.sum() / 100_000 - 1) < 1e-9):
         raise SystemExit(f"{spec} loaded with unusable rates.")
     return "mortality tables loaded", " ".join(valuation.table_warnings(table))
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", valuation.ValuationWarning)  # --list gives them
     specs = valuation.search_tables("").spec
     counts: Counter[str] = Counter()
     for spec in specs:

@@ -207,6 +207,31 @@ def test_a_unit_in_the_title_holds_for_our_own_headers(csv):
     assert at(path, 25) == approx(q(25))
 
 
+def test_a_rate_with_no_age_is_named(csv):
+    path = csv([["Age", "Men"], *([x, q(x)] for x in AGES), ["1o1", 0.3]])
+    with pytest.warns(ValuationWarning, match="cell B83 is left out"):
+        load_table(path)
+
+
+def test_keys_that_differ_in_case_are_one(csv):
+    rows = [[sex.upper() if x == 20 else sex, x, q(x)] for sex in ("Male", "Female") for x in AGES]
+    assert names(csv([["Sex", "Age", "q"], *rows])) == ["male", "female"]
+
+
+def test_rates_stacked_by_year(csv):
+    rows = [[x, 2020 + k, q(x, 1 - k / 10)] for x in AGES for k in range(3)]
+    path = csv([["age", "year", "qx"], *rows])
+    assert at(path, 60, "year", 2021) == at(f"{path}#2021", 60) == q(60, 0.9)
+    path = csv([["sex", "age", "year", "qx"], *([sex, *row] for sex in "MF" for row in rows)])
+    assert names(path)[:5] == [
+        "male by calendar year",
+        "male 2020",
+        "male 2021",
+        "male 2022",
+        "female by calendar year",
+    ]
+
+
 def test_a_closing_age_group_is_named(csv):
     path = csv([["Idade", "Homens"], *([x, q(x)] for x in range(20, 80)), ["80 ou mais", 1]])
     assert "ends every life at that age" in table_warnings(load_table(path))[0]

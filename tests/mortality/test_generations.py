@@ -5,7 +5,7 @@ import pytest
 from books import frame
 from pytest import approx
 
-from valuation import Basis, InputError, fit_makeham, load_table, table_warnings, value
+from valuation import Basis, Book, InputError, fit_makeham, load_table, run, table_warnings, value
 
 AGES = range(60, 71)
 DATE = "2026-12-31"
@@ -37,7 +37,7 @@ def test_a_policy_follows_its_own_generation(grid):
 
 def test_a_missing_year_is_invalid_unless_the_last_one_holds_on():
     short = load_table(BY_YEAR[BY_YEAR.year <= 2028])
-    with pytest.raises(InputError, match="invalid"):
+    with pytest.raises(InputError, match="no rates for the year 2029, only from 2015 to 2028"):
         value(endowment(61, 8, 3), Basis(short, 0.02), date=DATE)
     short.attrs["holds_from"] = 2028
     rates = [q(age, min(age + 1962, 2028) - age) for age in range(61, 69)]
@@ -67,3 +67,12 @@ def test_what_a_grid_cannot_do_is_refused():
         fit_makeham(BY_YEAR)
     with pytest.raises(InputError, match="count twice"):
         Basis(BY_YEAR, 0.02, improvement={"model": "scale", "table": "soa:2583", "base_year": 2012})
+
+
+def test_improvement_is_measured_against_the_first_year(tmp_path):
+    path = [q(age, 1962) for age in range(61, 69)]
+    first = [q(age, 2015 - age) for age in range(64, 69)]
+    # An endowment's net reserve is S·(1 − (d + P)·ä), and d + P = 1/ä at issue.
+    expected = 1000 * (annuity(first) - annuity(path[3:])) / annuity(path)
+    result = run(Book(endowment(61, 8, 3), Basis(BY_YEAR, 0.02), date=DATE), out=tmp_path / "out")
+    assert result.improvement.due_to_improvement[0] == approx(expected, rel=1e-9)

@@ -73,6 +73,8 @@ class TableFile:
         self.path, self.name, self.settings = path, name, settings
         self.titles: list[str] = []
         self.sheets = [sheet for sheet in self._read_sheets() if sheet.rows and sheet.rows[0]]
+        if not self.sheets:
+            raise InputError(f"{name} is empty. Export it again.")
 
     def _read_sheets(self) -> list[Worksheet]:
         if not is_spreadsheet(self.path):
@@ -114,7 +116,8 @@ class TableFile:
         for sheet in self._own_headers:
             mine = [table for table in found if table.sheet == sheet and table.listed]
             if len(mine) > 1 and self._is_one_table(sheet):
-                found = [table for table in found if table.sheet != sheet or table is mine[0]]
+                for table in mine[1:]:
+                    table.listed = False
         give_names(found)
         return found
 
@@ -139,7 +142,7 @@ class TableFile:
         table = attempt(partial(self._by_headers, self.name, sheet)) if has_keys or not any(others) else None
         if not isinstance(table, pd.DataFrame):
             return False
-        return "duration" in table or ("rate" in table and "year" in table) or ("year" not in table and not any(others))
+        return "duration" in table or ("rate" in table and "year" in table) or not any(others)
 
     def by_hand(self, name: str, settings: Mapping[str, str]) -> pd.DataFrame:
         if len(self.grids) != 1:

@@ -67,8 +67,8 @@ class Found:
             if fault := series.unreadable():
                 raise InputError(f"{name}: {fault}")
         attrs: dict[str, object] = {"title": self.title, "reading": self.reading}
-        if self.notes:
-            attrs["note"] = " ".join(f"{name}: {note}" for note in self.notes)
+        if notes := [*self.notes, *filter(None, [self.series[0].passed_over()])]:
+            attrs["note"] = " ".join(f"{name}: {note}" for note in notes)
         if self.holds_from:
             attrs["holds_from"] = self.holds_from
         first = self.series[0]

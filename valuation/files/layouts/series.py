@@ -59,6 +59,16 @@ class Series:
                 return f"{quoted(grid.printed(*cell))} in cell {grid.address(*cell)} is not a number. Mend that cell."
         return ""
 
+    def passed_over(self) -> str:
+        """A rate just before or after the block, in a row with no age, as a warning."""
+        grid = self.block.grid
+        for end, row in ((0, self.rows[0] - 1), (-1, self.rows[-1] + 1)):
+            if 0 <= row < len(grid.number) and np.isnan(grid.age[row, self.age_columns[end]]):
+                cell, label = (row, self.columns[end]), grid.text(row, self.age_columns[end])
+                if grid.number[cell] % 1 > 0 and not says(words.TOTAL, [label]):
+                    return f"cell {grid.address(*cell)} is left out, since {quoted(label)} beside it is no age."
+        return ""
+
 
 def find_series(grid: Grid, name: str) -> list[Series]:
     found: list[Series] = []
@@ -140,7 +150,9 @@ def _codes(block: Block, header: Header, column: int) -> tuple[Ints, list[str]] 
     _, first, code = np.unique(grid.code[source, column], return_index=True, return_inverse=True)
     if len(first) > max(len(rows) // 2, 1):
         return None
-    return code, [grid.text(row, column) for row in source[first]]
+    texts = [grid.text(row, column) for row in source[first]]
+    same = pd.factorize(np.array([plain(text).rstrip(".") for text in texts], object))[0]  # Male is MALE
+    return same[code], [texts[place] for place in np.unique(same, return_index=True)[1]]
 
 
 def _keys(block: Block, codes: dict[int, tuple[Ints, list[str]]], header: Header) -> list[int]:

@@ -54,6 +54,7 @@ CONTINUED = _words(
     r"cont|continu\w*|conclu\w*|fortsetzung|noch|suite|fin|segue|vervolg|page|seite|pagina|notes?|notas?|sources?|"
     r"quelle|fonte|fuente|bron|anmerkung\w*|see"
 )
+TOTAL = _words(r"total\w*|totaal|sum|summe|insgesamt|ensemble|all")
 MISSING = re.compile(r"[^\w%‰]*|_+|#?n[./]?[ad]\.?|nan|null|none|nil|k\.a\.|x|\[[a-z]\]", re.IGNORECASE)
 
 # Who the lives are

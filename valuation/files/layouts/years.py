@@ -13,6 +13,8 @@ from valuation.files.layouts.series import Series
 _KINDS = {"year": "calendar year", "birth_year": "year of birth"}
 _MOST_EDITIONS = 4  # so few years side by side are more often editions than a grid
 
+_MOST_LISTED_YEARS = 30  # of rates stacked by year and by another key, which are listed singly as well
+
 
 class _Dated(NamedTuple):
     series: Series
@@ -63,6 +65,8 @@ def _tables(group: list[_Dated]) -> Iterator[Found]:
     is_named = holds_from or any(map(_names_years, [*first.others, *first.series.header.corner]))
     are_editions = found.column != "rate" and len(group) <= _MOST_EDITIONS and not is_named
     are_life_tables = first.stacked and len(first.series.block.values) > len(first.series.keys) + 1
+    are_life_tables |= first.stacked and len(first.series.keys) > 1 and len(group) <= _MOST_LISTED_YEARS
+    are_life_tables &= found.column != "rate"
     for kind in kinds:
         for unit in found.units:
             cells = {"age": ages, kind: years, found.column: values / unit}
@@ -73,7 +77,7 @@ def _tables(group: list[_Dated]) -> Iterator[Found]:
             )
     for each in series:
         for table in plain_tables(each, found):
-            table.listed = found.column != "rate" and (are_editions or are_life_tables)
+            table.listed = are_editions or are_life_tables
             yield table
 
 
