@@ -129,6 +129,7 @@ def test_totals_carried_forward_equal_totals_built_afresh(book):
     carried = from_totals(
         book, group(at(book, "2026-06-30", old)), DATE, add=pd.concat([policies[new], altered]), remove=leavers
     )
+    assert carried.manifest["totals"]["policies_added"] == new.sum() + seriatim(at(book, DATE, altered)).reserve.count()
     assert_same(carried, group(at(book, DATE, pd.concat([old.drop(leavers.index), policies[new], altered]))))
 
 
@@ -153,6 +154,23 @@ def test_policies_join_their_group_when_their_reason_is_over():
     later = from_totals(book, now, "2029-09-30").groups
     assert later.grouped.all() and later.policies.sum() == 5
     assert later.reserve.sum() == approx(seriatim(at(book, "2029-09-30")).reserve.sum(), rel=1e-9)
+
+
+@pytest.mark.parametrize("column", ["year", "birth_year"])
+def test_a_table_by_generation_and_a_key_of_ones_own(column):
+    age, year = (each.ravel() for each in np.meshgrid(np.arange(20, 111), np.arange(1900, 2121)))
+    calendar_year = year + age * (column == "birth_year")
+    rates = np.minimum(4e-5 * 1.1**age * 0.99 ** (calendar_year - 2000), 0.6)
+    grids = {key: pd.DataFrame({"age": age, column: year, "qx": rates * f}) for key, f in (("no", 1), ("yes", 1.5))}
+    basis = Basis(grids, 0.02, table_key="smoker", close_table=True, rating_shapes={"fading": lambda k: 0.9**k})
+    policies = frame(
+        {"issue_age": 60}, {"issue_age": 65, "issue_date": "2020-02-02"}, {"issue_age": 50, "term": 30, "smoker": "yes"},
+        {"issue_age": 55, "extra_mortality": 1.0, "extra_mortality_shape": "fading", "extra_mortality_years": 30},
+        product="annuity", issue_date="2015-02-20", smoker="no", annuity_frequency=12,
+    )  # fmt: skip
+    later = from_totals(book := Book(policies, basis, DATE), group(book), YEAR_ON).groups
+    assert later.policies.tolist() == [2, 1, 1]
+    assert later.reserve.sum() == approx(seriatim(at(book, YEAR_ON)).reserve.sum(), rel=1e-9)
 
 
 def test_a_floor_that_binds_only_in_later_years_keeps_the_policy():

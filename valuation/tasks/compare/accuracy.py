@@ -1,6 +1,7 @@
 """The grouped reserves against seriatim: today, over m₀ and t₀, and as the book runs off."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from valuation.core.totals import Totals, counted
 from valuation.tasks.compare.curves import Curves
 from valuation.tasks.compare.methods import METHODS, WEIGHTS, estimate, reserve
 from valuation.tasks.compare.strata import GroupedBook, Strata
-from valuation.tasks.compare.totals import group_totals, value_totals
+from valuation.tasks.compare.totals import KEYS, VALUES, valued_groups
 
 FAMILIES = {"z": "Z", "t": "t"}
 _SWEPT = range(2, 41)
@@ -19,8 +20,13 @@ _ERRORS = ["exact", "error", "absolute_error"]
 
 def accuracy(book: GroupedBook) -> pd.DataFrame:
     """A row for each method and group."""
-    totals = group_totals(book)
-    groups = value_totals(totals, book.bases).assign(exact=totals.exact.to_numpy())
+    frames = []
+    for name, number, parameter, totals in book.totals():
+        values: dict[str, Any] = totals | estimate(METHODS[name], parameter, book.curves[number], totals)
+        slot = book.bases.slots[number]
+        values |= {"method": name, "parameter": parameter, "basis": slot.basis, "table_key": slot.key}
+        frames.append(pd.DataFrame({column: values[column] for column in [*KEYS, *VALUES, "exact"]}))
+    groups = valued_groups(frames, ["exact"])
     groups["error"] = groups.estimate - groups.exact
     first = ["method", "basis", "table_key", "group", "policies", "mean_age", "exact", "estimate", "error"]
     return groups[first + [name for name in groups if name not in first]]

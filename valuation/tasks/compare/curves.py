@@ -21,6 +21,7 @@ class Curves:
     def __init__(self, slot: Slot) -> None:
         self.table, self.growth = slot.mortality, 1 + slot.interest
         self.d = 1 - 1 / self.growth
+        self._fixed: dict[int, Floats] = {}
         entry = AGES[:-1]
         q = self.table.rates(entry, np.zeros_like(entry), PATH_YEARS)
         q = np.column_stack([q, np.full(PATH_YEARS, np.nan)])
@@ -63,6 +64,11 @@ class Curves:
         There it is the least-squares line in the annuity of 7 years, or of as many as a child of that maturity age
         can have. The line is fitted over the 50 lowest maturity ages at which both exist.
         """
+        if years not in self._fixed:
+            self._fixed[years] = self._extended(years)
+        return self._fixed[years]
+
+    def _extended(self, years: int) -> Floats:
         values, first = self.annuity[years].copy(), self.table.issue_ages[0]
         real = np.flatnonzero(~np.isnan(values) & (self.table.last_age + 1 >= AGES))[:50]
         shorter = np.minimum(AGES - first, _SHORT_TERM)

@@ -80,7 +80,7 @@ def group_totals(book: Book | PathLike, *, m0: int = 15, t0: int = 15, c: float 
     with Run("group-totals") as running:
         grouped = _grouped(running, setup := setup_of(book), Parameters(m0, t0, c))
     running.warn()
-    return totals.group_totals(grouped, setup.date).drop(columns="exact")
+    return totals.group_totals(grouped, setup.date)
 
 
 def value_groups(

@@ -167,6 +167,18 @@ class GroupedBook:
         strata = self.strata[family] if chosen is None else self._strata(family, chosen)
         return ((int(slot), strata.take(np.flatnonzero(strata.slot == slot))) for slot in np.unique(strata.slot))
 
+    def totals(self) -> Iterator[tuple[str, int, float, dict[str, Array]]]:
+        """Each method's name, with a table, its parameter there and the totals of its groups."""
+        for name, method in METHODS.items():
+            for slot, strata in self.by_table(method.family):
+                parameter, (totals, index) = float(self.parameter(name, slot)), strata.groups()
+                yield (
+                    name,
+                    slot,
+                    parameter,
+                    totals | strata.auxiliary_totals(method, parameter, self.curves[slot], index),
+                )
+
     def parameter(self, method: str, slot: int) -> float:
         """m₀, t₀ or c; 0 for a method that has none."""
         name = METHODS[method].parameter

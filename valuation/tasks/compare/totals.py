@@ -1,6 +1,7 @@
 """Group totals as a DataFrame: built from a book, and valued without it."""
 
 import datetime as dt
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ _SUMS = ["policies", *WEIGHTS, "age_sum", *AUXILIARY]
 _COUNTS = [f"age_{age}" for age in AGES]
 _DATE, _RATES = "date_", "rates_"
 _NO_POLICY = 1e-9  # what rounding leaves of fractions that were added and subtracted
-_VALUES = ["policies", "mean_age", "estimate", "mean_age_claims", "youngest", "oldest", "flagged"]
+VALUES = ["policies", "mean_age", "estimate", "mean_age_claims", "youngest", "oldest", "flagged"]
 
 
 def group_totals(book: GroupedBook, date: dt.date | None = None) -> pd.DataFrame:
@@ -27,26 +28,22 @@ def group_totals(book: GroupedBook, date: dt.date | None = None) -> pd.DataFrame
     `date_2026-09-30` and `rates_` with a hash count them too, so that totals which do not belong together show it.
     """
     frames, dates = [], [f"{_DATE}{date}"] * bool(date and book.contracts.dated.any())
-    for name, method in METHODS.items():
-        for number, strata in book.by_table(method.family):
-            slot, parameter = book.bases.slots[number], book.parameter(name, number)
-            totals, index = strata.groups()
-            totals |= strata.auxiliary_totals(method, parameter, book.curves[number], index)
-            keys = dict(zip(KEYS, (name, float(parameter), slot.basis, slot.key, totals["group"]), strict=True))
-            sums = pd.DataFrame(keys | {column: totals.get(column, 0.0) for column in [*_SUMS, "exact"]})
-            stamps = dict.fromkeys([*dates, _RATES + book.curves[number].digest], totals["policies"])
-            frames.append(
-                pd.concat([sums, pd.DataFrame(totals["counts"], columns=_COUNTS), pd.DataFrame(stamps)], axis=1)
-            )
-    frame = pd.concat(frames) if frames else pd.DataFrame(columns=[*KEYS, *_SUMS, "exact", *_COUNTS], dtype=float)
+    for name, number, parameter, totals in book.totals():
+        slot = book.bases.slots[number]
+        keys = dict(zip(KEYS, (name, parameter, slot.basis, slot.key, totals["group"]), strict=True))
+        sums = pd.DataFrame(keys | {column: totals.get(column, 0.0) for column in _SUMS})
+        stamps = pd.DataFrame(dict.fromkeys([*dates, _RATES + book.curves[number].digest], totals["policies"]))
+        frames.append(pd.concat([sums, pd.DataFrame(totals["counts"], columns=_COUNTS), stamps], axis=1))
+    frame = pd.concat(frames) if frames else pd.DataFrame(columns=[*KEYS, *_SUMS, *_COUNTS], dtype=float)
     frame = frame.astype({"group": "int64"}).set_index(KEYS).fillna(dict.fromkeys(_stamps(frame, _RATES), 0))
     frame = frame.drop(columns=[name for name in _COUNTS if not frame[name].any()])
-    return counted(frame, *(name for name in frame if name not in [*_SUMS[1:], "exact"]))
+    return counted(frame, *(name for name in frame if name not in _SUMS[1:]))
 
 
 def _stamps(frame: pd.DataFrame, prefix: str) -> list[str]:
     """Those that count some policy. Totals of earlier releases have none."""
-    return [name for name in frame if str(name).startswith(prefix) and (frame[name].abs() > _NO_POLICY).any()]
+    stamps = frame.filter(regex=f"^{prefix}")
+    return list(stamps.columns[(np.abs(stamps.to_numpy(float)) > _NO_POLICY).any(axis=0)])
 
 
 def check_date(totals: pd.DataFrame, date: dt.date | None, years_later: int) -> None:
@@ -97,6 +94,11 @@ def value_totals(totals: pd.DataFrame, bases: Bases, years_later: int = 0) -> pd
         values = sums | estimate(method, parameter, curves[table], sums)
         if not np.isfinite(values["estimate"]).all():
             raise InputError(f"The totals of {name} hold ages that basis {basis} does not have.")
-        frames.append(part[running][KEYS].assign(**{column: values[column] for column in ["group", *_VALUES]}))
-    valued = pd.concat(frames).sort_index() if frames else pd.DataFrame(columns=[*KEYS, *_VALUES], dtype=float)
+        frames.append(part[running][KEYS].assign(**{column: values[column] for column in ["group", *VALUES]}))
+    return valued_groups([pd.concat(frames).sort_index()] if frames else [])
+
+
+def valued_groups(frames: list[pd.DataFrame], more: Sequence[str] = ()) -> pd.DataFrame:
+    """With KEYS, VALUES and some more columns, even where there are no groups."""
+    valued = pd.concat(frames) if frames else pd.DataFrame(columns=[*KEYS, *VALUES, *more], dtype=float)
     return counted(valued, "policies").astype({"group": "int64", "flagged": bool}).reset_index(drop=True)

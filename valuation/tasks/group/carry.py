@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from valuation.core.arrays import Bools
 from valuation.core.errors import InputError
+from valuation.core.totals import whole_if_near
 from valuation.core.words import count, listing
 from valuation.intake.text import flags
 from valuation.portfolio.control import Control
@@ -92,11 +93,14 @@ def carried(
     new: pd.DataFrame | PathLike | None,
     leavers: pd.DataFrame | PathLike | None,
 ) -> Outcome:
-    """What the job `grouping` would give for the whole book at the later date, but for the exact reserves."""
+    """What the job `grouping` would give for the whole book at the later date, but for the exact reserves.
+
+    `movement` reconciles the number of policies held.
+    """
     date, none = setup.date or since, _ids()
     if date < since:
         raise InputError(f"The totals are those of {since}, and cannot go back to {date}. Give a later --date.")
-    passing, name = none, ""
+    passing, name, before = none, "", ledger.policies()
     if leavers is not None:
         ledger, passing = _without_leavers(running, book := _extract(setup, leavers, since), ledger)
         name = book.name
@@ -104,12 +108,14 @@ def carried(
     _note_the_oldest(running, ledger.heads(), quarter_of(date), setup)
 
     arrivals: Outcome = {}
+    staying = with_new = ledger.policies()
     if new is not None:
         job = partial(grouping, named=True, apart=passing)
         arrivals = running.walk(book := _extract(setup, new, date), job, label="new business")
         ids = _ids(*arrivals["ids"], arrivals["ledger"].kept()["policy_id"])
         restated = flags(pc.is_in(_ids(kept["policy_id"]), ids)) & ~_started(kept, since)
         kept = kept.filter(~restated)
+        with_new = (replace(ledger, kept_parts=[kept]) + arrivals["ledger"]).policies()
         in_groups = ids.filter(holds_id(ledger.members().fingerprint.to_numpy(), ids))
         why = "in the totals already. To alter a policy, remove its old row in the same step."
         _refuse(book.name, (_ids(in_groups, _among(ids, _ids(kept["policy_id"]))), why))
@@ -121,7 +127,10 @@ def carried(
     own = running.walk(replace(setup, policies=frame, settings=settings, scheduler=None), grouping, label="kept")
     together = {name: own[name] for name in ("ledger", "one_by_one", "waiting")}
     together = add(together, {name: each for name, each in arrivals.items() if name in together})
-    return add(together, {"ledger": running_on})
+    together = add(together, {"ledger": running_on})
+    after = together["ledger"].policies()
+    movement = {"before": before, "removed": before - staying, "added": with_new - staying, "ended": with_new - after}
+    return together | {"movement": {name: whole_if_near(round(each, 6)) for name, each in movement.items()}}
 
 
 def _started(kept: pa.Table, date: dt.date) -> Bools:

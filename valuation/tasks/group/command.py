@@ -32,7 +32,10 @@ def group(
         raise valuation.InputError("--totals takes the place of the portfolio. Give new business with --add.")
     book = open_book(run_file)
     result = valuation.group(book, totals=totals, add=add, remove=remove, out=output_of(book, out, "group"))
-    say_rows(result)
+    if totals:
+        say(page.movement(result))
+    if not totals or add or remove:
+        say_rows(result)
     figures, share = result.manifest["totals"], page.shares(result.groups)
     say(f"reserve {figures['reserve']:,.2f} at {book.date}")
     say(

@@ -66,7 +66,7 @@ def group(
             "mean_ages": len(ledger.leg_parts[0]),
             "rows_kept": len(ledger.kept()) - (waiting := sum(map(len, found["waiting"]))),
             "rows_to_start": waiting,
-        }
+        } | {f"policies_{name}": each for name, each in found.get("movement", {}).items()}
         tables = {"groups": groups, "totals": lambda: table.to_pandas(types_mapper=pd.ArrowDtype)}
         return running.finish(tables, control, group_report, options, {"totals": table})
 

@@ -44,6 +44,14 @@ class Ledger:
     def kept(self) -> pa.Table:
         return pa.concat_tables(self.kept_parts, promote_options="permissive")
 
+    def policies(self) -> float:
+        """Those that have not started yet included."""
+        kept = self.kept()
+        counts = (
+            kept["policy_count"].fill_null(1).to_numpy().sum() if "policy_count" in kept.column_names else len(kept)
+        )
+        return float(sum(part.policies.sum() for part in self.head_parts) + counts)
+
     def without(self, leavers: "Ledger", ids: pa.Array) -> "Ledger":
         """Less the grouped leavers, which it must hold, and less the kept policies with these ids."""
 

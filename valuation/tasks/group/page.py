@@ -19,6 +19,16 @@ def shares(groups: pd.DataFrame) -> dict[str, float]:
     return figures | {"absolute_error": groups.error.abs().sum(min_count=1) / exact}
 
 
+def movement(result: Result) -> str:
+    """The counts include policies that have not started."""
+    totals, since = result.manifest["totals"], result.manifest["options"]["carried_from"]
+    before, removed, added, ended = (totals[f"policies_{name}"] for name in ("before", "removed", "added", "ended"))
+    return (
+        f"Policies held: {how_many(before)} on {since} − {how_many(removed)} removed + {how_many(added)} added − "
+        f"{how_many(ended)} ended = {how_many(before - removed + added - ended)}."
+    )
+
+
 def group_report(result: Result) -> str:
     page, groups, totals = Page("Grouped valuation", result), result.groups, result.manifest["totals"]
     since, share = result.manifest["options"]["carried_from"], shares(groups)
@@ -30,16 +40,17 @@ def group_report(result: Result) -> str:
         figures["Error against seriatim"] = number(share["error"], "+.4%")
     page.figures(figures)
     page.text(
-        f"The totals hold {count(totals['groups'], 'group')} with {count(totals['mean_ages'], 'mean age')}, "
-        f"{count(totals['rows_kept'], 'row')} kept one by one, and {count(totals['rows_to_start'], 'row')} that "
-        "will start by themselves on their issue date."
-    )
-    page.text(
-        f"They were carried forward from {since}. The portfolio was not opened, so there is no error to show: "
-        "`valuation group` without --totals measures it."
+        f"The rows read are the kept policies and any new business or leavers. {movement(result)} The portfolio was "
+        "not opened, so there is no error to show. A run without --totals measures it."
         if since
         else f"The seriatim reserve is {number(groups.exact.sum())}. If no group's error offset another's, the error "
         f"would be {number(share['absolute_error'], '.4%')}."
+    )
+    page.text(
+        f"The totals hold {count(totals['groups'], 'group')} with {count(totals['mean_ages'], 'mean age')}, and "
+        f"{count(totals['rows_kept'], 'row')} kept one by one. "
+        + f"They also hold {count(totals['rows_to_start'], 'row')} whose cover is still to start."
+        * bool(totals["rows_to_start"])
     )
     groups = groups.assign(absolute_group_errors=groups.error.abs())
     parts = [name for name in RESERVE_PARTS if groups[name].any()]
