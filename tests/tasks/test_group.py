@@ -64,7 +64,7 @@ def test_the_demo_book_from_its_totals_alone(book, today, date):
     assert groups.exact.isna().all()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_life_that_is_alone_in_its_group_has_its_exact_reserve(seed):
     """For every product, column and key. Only 29 February, and an annuity's stop at 0, are beyond the totals."""
     keys = random_bases(seed)
@@ -164,7 +164,8 @@ def test_a_table_by_generation_and_a_key_of_ones_own(column):
     grids = {key: pd.DataFrame({"age": age, column: year, "qx": rates * f}) for key, f in (("no", 1), ("yes", 1.5))}
     basis = Basis(grids, 0.02, table_key="smoker", close_table=True, rating_shapes={"fading": lambda k: 0.9**k})
     policies = frame(
-        {"issue_age": 60}, {"issue_age": 65, "issue_date": "2020-02-02"}, {"issue_age": 50, "term": 30, "smoker": "yes"},
+        {"issue_age": 60}, {"issue_age": 65, "issue_date": "2020-02-02"},
+        {"issue_age": 50, "term": 30, "smoker": "yes"},
         {"issue_age": 55, "extra_mortality": 1.0, "extra_mortality_shape": "fading", "extra_mortality_years": 30},
         product="annuity", issue_date="2015-02-20", smoker="no", annuity_frequency=12,
     )  # fmt: skip

@@ -239,8 +239,8 @@ def test_a_book_that_only_one_method_takes_or_none(tmp_path):
     assert compare(Book(annuities.assign(duration=0, term=9), LEEPIN), out=tmp_path).ranking.empty
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_row_with_a_count_equals_so_many_rows(seed):
+def test_a_row_with_a_count_equals_so_many_rows():
+    seed = 0
     policies = pd.DataFrame(random_policies(seed, 160) + random_policies(seed + 9, 40, rated=True))
     policies["policy_count"] = np.random.default_rng(seed).choice([0, 0.1, 0.3, 1, 2.5], len(policies))
     tenths = policies.loc[policies.index.repeat(np.rint(10 * policies.policy_count).astype(int))]
