@@ -75,6 +75,12 @@ class Columns:
     def take(self, rows: Ints | slice) -> Self:
         return type(self)(**{name: take(column, rows) for name, column in self.columns().items()})
 
+    def compact(self) -> Self:
+        """With each column of one value as a constant, so that the work on it is skipped."""
+        columns = {name: each for name, each in self.columns().items() if len(each) and not is_constant(each)}
+        same = [name for name, each in columns.items() if each[0] == each[-1] and (each == each[0]).all()]
+        return self.replace(**{name: constant(columns[name][0], len(self), columns[name].dtype) for name in same})
+
     def replace(self, **changes: Array) -> Self:
         return replace(self, **changes)  # type: ignore[type-var]
 

@@ -20,6 +20,7 @@ from valuation.reserves.pricing import Acquisition, Price
 
 _BLOCK, _PATH_SIZE, _COLUMN_SIZE = 1 << 17, 15, 6
 """Contracts a kernel. A path or column of its own counts as several more, so that the matrices stay small."""
+_FEW = 5000
 
 
 class Kernel:
@@ -181,15 +182,20 @@ class Year:
 
 
 def _blocks(contracts: Contracts) -> list[slice]:
-    """Runs of contracts that are small enough for one kernel; one empty run if there are none."""
+    """Runs of contracts that are small enough for one kernel; one empty run if there are none.
+
+    Long runs of the same effort get kernels of their own, so that simple contracts do not pay for the others.
+    """
     sizes = 1 + np.int32(_PATH_SIZE) * (contracts.path_starts() | differs(contracts.lives, ONE_LIFE))
     sizes = np.cumsum(sizes + np.int32(_COLUMN_SIZE) * contracts.varies)
     starts = sizes.searchsorted(np.arange(_BLOCK, sizes.max(initial=0), _BLOCK), "right")
+    if len(contracts) > _FEW and len(changes := 1 + np.flatnonzero(np.diff(contracts.effort))) <= 2:
+        starts = np.union1d(starts, changes)
     return [slice(start, end) for start, end in pairwise([0, *starts.tolist(), len(contracts)])]
 
 
 def kernels(contracts: Contracts, bases: Bases) -> Iterator[tuple[slice, Kernel]]:
-    return ((block, Kernel(contracts.take(block), bases)) for block in _blocks(contracts))
+    return ((block, Kernel(contracts.take(block).compact(), bases)) for block in _blocks(contracts))
 
 
 def every_duration(contract: Contracts, bases: Bases) -> Year:

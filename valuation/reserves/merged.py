@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Floats, Ints, constant, sums_by
+from valuation.core.arrays import Bools, Floats, Ints, constant, sums_by, take
 from valuation.mortality.bases import Bases
 from valuation.portfolio.in_force import Position
 from valuation.reserves.batch import Batch
@@ -29,25 +29,28 @@ class Weights(Position):
     stopped: Floats
 
     @classmethod
-    def of(cls, valued: Valuation) -> "Weights":
-        """An entry for each row in force."""
-        position, size, none = valued.in_force.position, valued.sum_insured, constant(0.0, len(valued.rows))
-        bonus = [none] * 3
-        if valued.per_policy.units.uses.bonus:
-            bonus = [
-                valued.counted(valued.per_policy.bonus_sum * each) for each in (1, position.closing, position.prepaid)
-            ]
-        weights = cls(
-            *(size * share for share in position.columns().values()), valued.policies.policy_count, size, *bonus, none
-        )  # type: ignore[call-arg]
-        if len(rows := valued.per_policy.annuities_in_payment[0]):
-            units, some, stopped = valued.per_policy.units, weights.take(rows), np.zeros(len(size))
-            straight = units.line("net").value(some, valued.contract[rows])
-            if units.uses.bonus:
-                straight += units.line("bonus").value(some.bonus, valued.contract[rows])
-            stopped[rows] = valued.amounts["net_reserve"][rows] - straight
-            return weights.replace(stopped=stopped)
-        return weights
+    def of(cls, valued: Valuation, rows: Ints | slice = slice(None)) -> "Weights":
+        """An entry for each row in force, or for some of them."""
+        position, size, units = (
+            valued.in_force.position.take(rows),
+            take(valued.sum_insured, rows),
+            valued.per_policy.units,
+        )
+        bonus = [none := constant(0.0, len(size))] * 3
+        if units.uses.bonus:
+            amount = take(valued.counted(valued.per_policy.bonus_sum), rows)
+            bonus = [amount, amount * position.closing, amount * position.prepaid]
+        shares = [size * share for share in position.columns().values()]
+        weights = cls(*[*shares, take(valued.policies.policy_count, rows), size, *bonus, none])
+        if not (paying := (units.line("net").annuity != 0) & valued.contracts.dated).any():
+            return weights
+        annuities = np.flatnonzero(paying.take(valued.contract[rows]))
+        some, contract, stopped = weights.take(annuities), valued.contract[rows][annuities], np.zeros(len(size))
+        straight = units.line("net").value(some, contract)
+        if units.uses.bonus:
+            straight += units.line("bonus").value(some.bonus, contract)
+        stopped[annuities] = valued.amounts["net_reserve"][rows][annuities] - straight
+        return weights.replace(stopped=stopped)
 
     @property
     def bonus(self) -> Position:
@@ -73,15 +76,11 @@ class MergedBook:
     @classmethod
     def of(cls, valued: Valuation, chosen: Bools | None = None) -> "MergedBook":
         """Of all the contracts, or of the chosen ones."""
-        contracts, contract, weights = valued.contracts, valued.contract, Weights.of(valued)
-        if chosen is not None and not chosen.all():
-            rows = np.flatnonzero(chosen.take(contract))
-            contracts, contract = (
-                contracts.take(np.flatnonzero(chosen)),
-                (np.cumsum(chosen) - 1).take(contract.take(rows)),
-            )
-            weights = weights.take(rows)
-        return cls([(contracts, weights.summed(contract, len(contracts)))])
+        if chosen is None or chosen.all():
+            return cls([(valued.contracts, Weights.of(valued).summed(valued.contract, len(valued.contracts)))])
+        rows, contracts = np.flatnonzero(chosen.take(valued.contract)), valued.contracts.take(np.flatnonzero(chosen))
+        contract = (np.cumsum(chosen) - 1).take(valued.contract.take(rows))
+        return cls([(contracts, Weights.of(valued, rows).summed(contract, len(contracts)))])
 
     def __add__(self, other: "MergedBook") -> "MergedBook":
         both = MergedBook(self.parts + other.parts)

@@ -51,9 +51,13 @@ class LegValues:
         if leg.schedule is None:
             return None, constant(0, len(leg.rows), np.intp)
         some, pattern = distinct([leg.start, leg.end, *leg.schedule.parameters], len(leg.rows))
-        k, start, end = np.arange(len(self.values.q))[:, None], leg.start[some], leg.end[some]
-        factors = leg.schedule.formula(np.clip(k, start, end), *(each[some] for each in leg.schedule.parameters))
-        return factors * ((start <= k) & (k < end)), pattern
+        k, start, end = np.arange(leg.end.max())[:, None], leg.start[some], leg.end[some]
+        factors = np.zeros((len(self.values.q), len(some)))
+        factors[: len(k)] = leg.schedule.formula(
+            np.clip(k, start, end), *(each[some] for each in leg.schedule.parameters)
+        )
+        factors[: len(k)] *= (start <= k) & (k < end)
+        return factors, pattern
 
     def _columns(self) -> Iterator[tuple[Floats, Ints, Floats | None]]:
         """Present values by [policy year, column], each row's column, and a factor. The leg is the sum of these."""

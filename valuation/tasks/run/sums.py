@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from valuation.core.arrays import Floats, any_of, take
-from valuation.core.totals import Totals
+from valuation.core.arrays import Floats, Ints, any_of, slices, take
+from valuation.core.totals import Labels, Totals
 from valuation.mortality.bases import Bases
 from valuation.mortality.paths import Mortality
 from valuation.reserves.amounts import TOTALLED
 from valuation.reserves.batch import Batch
-from valuation.reserves.contracts import Contracts
-from valuation.reserves.merged import MergedBook, Weights, net_reserves
+from valuation.reserves.merged import MergedBook, net_reserves
 from valuation.reserves.reserves import Valuation
 from valuation.runs.engines import Threads
 
@@ -77,18 +76,28 @@ def _rated(valued: Valuation) -> dict[str, Totals]:
     }
 
 
-def _improved(valued: Valuation) -> dict[str, MergedBook]:
-    improved = valued.bases.improves.take(valued.contracts.slot)
-    return {"improved": MergedBook.of(valued, improved)} if improved.any() else {}
+def _by_business(slot: Ints, product: Ints, bases: Bases) -> dict[str, Labels]:
+    business = bases.products.pays_annuity.take(product).astype(np.int8)
+    return {"basis": (slot, [each.basis for each in bases.slots]), "business": (business, ["assurances", "annuities"])}
 
 
-def improvement(contracts: Contracts, weights: Weights, bases: Bases) -> pd.DataFrame:
+def _improved(valued: Valuation) -> dict[str, Any]:
+    if not (improved := valued.bases.improves.take(valued.contracts.slot)).any():
+        return {}
+    rows, policies = np.flatnonzero(improved.take(valued.contract)), valued.policies
+    by = _by_business(take(policies.slot, rows), take(policies.product, rows), valued.bases)
+    reserve = Totals.of(by, {"net_reserve": valued.amounts["net_reserve"][rows]}, take(policies.policy_count, rows))
+    return {"improved": MergedBook.of(valued, improved), "improved_reserve": reserve}
+
+
+def improvement(book: MergedBook, reserve: Totals, bases: Bases) -> pd.DataFrame:
     """The net reserve on improved bases, and how much less it would be with no improvement and the same premiums."""
-    frozen = bases.varied(Mortality.frozen)
-    reserve, static = Threads(2).map(net_reserves, [(contracts, weights, each) for each in (bases, frozen)])
-    by = {
-        "basis": (contracts.slot, [slot.basis for slot in bases.slots]),
-        "business": (bases.products.pays_annuity.take(contracts.product).astype(np.int8), ["assurances", "annuities"]),
-    }
-    frame = Totals.of(by, {"net_reserve": reserve, "due_to_improvement": reserve - static}, weights.policies).frame()
+    (contracts, weights), frozen = book.merged(), bases.varied(Mortality.frozen)
+    halves = [
+        (contracts.take(rows), weights.take(rows), frozen) for rows in slices(len(contracts), len(contracts) // 2 + 1)
+    ]
+    static = np.concatenate(list(Threads(2).map(net_reserves, halves)))
+    frame = reserve.frame()
+    without = Totals.of(_by_business(contracts.slot, contracts.product, bases), {"static": static}).frame()
+    frame["due_to_improvement"] = frame.net_reserve - without.static
     return frame.assign(share=frame.due_to_improvement / frame.net_reserve.where(frame.net_reserve != 0))
