@@ -11,12 +11,13 @@ from valuation.core.errors import InputError, ValuationWarning
 from valuation.core.version import __version__
 
 if TYPE_CHECKING:
+    from valuation.files.assumptions import Assumptions
     from valuation.files.basis import Basis
     from valuation.files.soa import search_tables
-    from valuation.files.tables import load_table
+    from valuation.files.tables import list_tables, load_table
     from valuation.mortality.laws import fit_makeham
     from valuation.mortality.tables import table_warnings
-    from valuation.papers import jecklin, moser, schuler, zwinggi
+    from valuation.papers import jecklin, leepin, moser, schuler, zwinggi
     from valuation.runs.book import Book
     from valuation.runs.result import Result
     from valuation.tasks.basis_change.function import basis_change
@@ -26,7 +27,9 @@ if TYPE_CHECKING:
     from valuation.tasks.compress.function import compress
     from valuation.tasks.demo.function import demo, synthetic_book
     from valuation.tasks.explain.function import explain
+    from valuation.tasks.group.function import group
     from valuation.tasks.movement.function import movement
+    from valuation.tasks.project.function import project
     from valuation.tasks.reconcile.function import reconcile
     from valuation.tasks.reconcile.sample import audit_sample
     from valuation.tasks.run.frame import value
@@ -64,10 +67,11 @@ _HOMES = {
 }
 
 __all__ = [
-    "Basis", "Book", "InputError", "Result", "ValuationWarning", "__version__", "audit_sample", "auxiliary_numbers",
-    "basis_change", "check", "compare", "compress", "demo", "draft_run_file", "explain", "fit_makeham", "group_totals",
-    "jecklin", "load_table", "moser", "movement", "reconcile", "run", "run_off", "schuler", "search_tables",
-    "sensitivity", "synthetic_book", "table_warnings", "value", "value_groups", "verify", "zwinggi",
+    "Assumptions", "Basis", "Book", "InputError", "Result", "ValuationWarning", "__version__", "audit_sample",
+    "auxiliary_numbers", "basis_change", "check", "compare", "compress", "demo", "draft_run_file", "explain",
+    "fit_makeham", "group", "group_totals", "jecklin", "leepin", "list_tables", "load_table", "moser", "movement",
+    "project", "reconcile", "run", "run_off", "schuler", "search_tables", "sensitivity", "synthetic_book",
+    "table_warnings", "value", "value_groups", "verify", "zwinggi",
 ]  # fmt: skip
 
 

@@ -192,6 +192,8 @@ class Bases:
         for slot in self.slots:
             table, rule = slot.mortality.table, slot.settings.age_rule
             found += suspect_rates(table)
+            if (scale := slot.mortality.improvement.get("table")) is not None and "note" in scale.attrs:
+                found.append(scale.attrs["note"])
             if table.attrs.get("age_rule", rule) != rule and rule != "calendar":
                 found.append(
                     f'{slot.basis}: age_rule is "{rule}", but {slot.mortality.name} is by age '

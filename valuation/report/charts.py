@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 BLUE, ORANGE, GREEN, GREY = "#1f5c8b", "#d9822b", "#2e7d5b", "#8a96a3"
-_STYLE: Any = {
+STYLE: Any = {
     "axes.axisbelow": True,
     "axes.edgecolor": GREY,
     "axes.grid": True,
@@ -118,7 +118,7 @@ def chart(panels: int = 1, height: float = 3.1) -> Iterator[Chart]:
     import matplotlib
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = Figure((10, height), layout="constrained")
         drawing = Chart(figure.subplots(1, panels, squeeze=False)[0])
         yield drawing

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from valuation.report.charts import _STYLE, Chart
+from valuation.report.charts import STYLE, Chart
 
 FORMATS = ("svg", "png", "pdf")
 
@@ -28,7 +28,7 @@ def rates_chart(lines: Mapping[str, pd.Series], form: str) -> bytes:
     import matplotlib
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = Figure((10, 5.5 + len(lines) / 10), layout="constrained")
         _RatesChart([figure.subplots()]).rates(lines)
         figure.savefig(file := io.BytesIO(), format=form, dpi=120)
