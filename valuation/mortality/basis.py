@@ -45,13 +45,14 @@ def load_basis(
     """`load` turns a spec into a table."""
     parts = {"base": _each("" if settings.table is None else settings.table, load)}
     if model := settings.improvement:
-        parts |= {"table": _each(model.table, load), "alpha": model.alpha, "beta": model.beta}
+        parts |= {"table": _each(model.table, load), "alpha": model.alpha, "beta": model.beta, "ages": model.ages}
     folded = partial(fold_key, column=settings.table_key)
     keyed = [{folded(key): key for key in part} for part in parts.values() if isinstance(part, Mapping)]
     for part in parts.values():
         if isinstance(part, Mapping) and (not part or sorted(map(folded, part)) != sorted(keyed[0])):
             raise InputError(
                 f"The table and its improvement need the same distinct keys, not: {listing(part) or 'none'}."
+                + " For values by age, write lists: ages = [25, 60], alpha = [8.3, 13.9]." * bool(model and model.alpha)
             )
     mortality = {}
     for same, key in keyed[0].items() if keyed else [("", "")]:

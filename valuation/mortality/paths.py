@@ -10,7 +10,7 @@ from valuation.core.arrays import Floats, Ints
 from valuation.core.errors import InputError
 from valuation.core.limits import FIRST_YEAR, MAX_AGE, PATH_YEARS
 from valuation.mortality.generations import Generations
-from valuation.mortality.improvement import improvement_factors
+from valuation.mortality.improvement import improvement_factors, on_the_force
 from valuation.mortality.settings import BasisSettings
 from valuation.mortality.tables import ultimate_rates, year_column
 
@@ -25,6 +25,7 @@ class Mortality:
         self.last_age = int(self.ages[-1])
         self.factor = settings.mortality_factor
         self._model = settings.improvement
+        self.on_force = bool(self._model and self._model.on == "force")
         self.factors = np.ascontiguousarray(improvement_factors(self._model, improvement)) if self._model else None
         self.generations = Generations(table, settings.close_table) if year_column(table) else None
         if self.generations and self._model:
@@ -94,6 +95,12 @@ class Mortality:
         other.factors = None
         return other
 
+    def improved_on_probability(self) -> Self:
+        """The same factors on q, where the model has them on the force."""
+        other = copy.copy(self)
+        other.on_force = False
+        return other
+
     def frozen(self) -> Self:
         """The same mortality with no improvement after the model's base year or origin, or a grid's first year."""
         other = copy.copy(self)
@@ -107,7 +114,7 @@ class Mortality:
         """Overwrites `factors`."""
         rates = table
         if self._model and factors is not None:
-            rates = np.multiply(table, factors, out=factors)
+            rates = on_the_force(table, factors) if self.on_force else np.multiply(table, factors, out=factors)
             if self._model.round_to:
                 rates = _round_half_up(rates, self._model.round_to)
             np.minimum(rates, 1, out=rates)

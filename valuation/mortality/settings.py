@@ -1,6 +1,7 @@
 """The keys of a basis, checked. Python and run files share these models."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from operator import itemgetter
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 import numpy as np
@@ -12,12 +13,13 @@ from pydantic import (
     Field,
     TypeAdapter,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from valuation.core.errors import InputError
-from valuation.core.limits import FIRST_YEAR, LAST_YEAR, MAX_TERM
+from valuation.core.limits import FIRST_YEAR, LAST_YEAR, MAX_AGE, MAX_TERM
 from valuation.core.words import did_you_mean, quoted
 
 
@@ -67,26 +69,77 @@ class ReferenceInterest(Settings):
     years: int = Field(15, ge=1, le=MAX_TERM, strict=True)
 
 
+Age = Annotated[int, BeforeValidator(_no_switch), Field(ge=0, le=MAX_AGE)]
+Finite = Annotated[Number, Field(allow_inf_nan=False)]
+_BY_AGE = {"ages": "age", "alpha": "alpha", "beta": "beta"}
+"""The logistic model's keys that a DataFrame can stand for, and its column for each."""
+
+
 class Improvement(Settings):
+    """`ages`, `alpha` and `beta` may be keyed like the table. Lists of α and β have a value from each of `ages` on."""
+
     model: Literal["scale", "trend", "logistic"]
     table: Any = None
     base_year: int | None = Field(None, ge=FIRST_YEAR, le=LAST_YEAR)
     round_to: int | None = Field(None, ge=1, le=15)
-    alpha: Number | dict[Any, Number] | None = None
-    beta: Number | dict[Any, Number] | None = None
+    alpha: float | list[float] | dict[Any, float | list[float]] | None = None
+    beta: float | list[float] | dict[Any, float | list[float]] | None = None
     origin: Number | None = Field(None, ge=FIRST_YEAR, le=LAST_YEAR)
+    ages: list[int] | dict[Any, list[int]] | None = None
+    on: Literal["probability", "force"] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lists_from_table(cls, keys: Any) -> Any:
+        if not isinstance(keys, Mapping) or keys.get("model") != "logistic" or (table := keys.get("table")) is None:
+            return keys
+        if any(keys.get(name) is not None for name in _BY_AGE):
+            raise ValueError("the logistic model takes no table beside ages, alpha or beta")
+        frames = table.values() if isinstance(table, Mapping) else [table]
+        if not all(set(_BY_AGE.values()) <= set(getattr(each, "columns", ())) for each in frames):
+            raise ValueError(
+                "the logistic model's table must be a DataFrame of age, alpha and beta. In a run file, write lists: "
+                "ages = [25, 60], alpha = [8.3, 13.9], beta = [-6.5, -18.4]"
+            )
+        lists = {name: _for_each_key(table, itemgetter(column)) for name, column in _BY_AGE.items()}
+        return {**keys, "table": None, **lists}
+
+    @field_validator("ages", "alpha", "beta", mode="before")
+    @classmethod
+    def _one_or_by_age(cls, given: Any, info: ValidationInfo) -> Any:
+        def checked(each: Any) -> Any:
+            if info.field_name == "ages":
+                return TypeAdapter(list[Age]).validate_python(each)
+            return TypeAdapter(list[Finite] if np.ndim(each) else Finite).validate_python(each)
+
+        return None if given is None else _for_each_key(given, checked)
 
     @model_validator(mode="after")
     def _has_its_keys(self) -> Self:
         needed = {"alpha", "beta", "origin"} if self.model == "logistic" else {"table", "base_year"}
+        optional = {"scale": {"round_to"}, "trend": set(), "logistic": {"ages", "on"}}[self.model]
         given = {name for name, value in self if value is not None} - {"model"}
         if missing := needed - given:
             raise ValueError(f"the {self.model} model needs {' and '.join(sorted(missing))}")
-        if extra := given - needed - ({"round_to"} if self.model == "scale" else set()):
+        if extra := given - needed - optional:
             raise ValueError(f"the {self.model} model takes no {' or '.join(sorted(extra))}")
-        if self.alpha is not None and min(self.alpha.values() if isinstance(self.alpha, dict) else [self.alpha]) <= 0:
+        if any(np.min(alpha, initial=1) <= 0 for alpha in _of_all_keys(self.alpha)):
             raise ValueError("alpha must be positive")
+        if any(not ages or (np.diff(ages) <= 0).any() for ages in _of_all_keys(self.ages)):
+            raise ValueError("ages must rise, each once, as in [25, 30, 35]")
+        if any(isinstance(each, list) for each in _of_all_keys(self.alpha) + _of_all_keys(self.beta)) != bool(
+            self.ages
+        ):
+            raise ValueError("ages and a list of alpha or beta go together: one value from each of those ages on")
         return self
+
+
+def _for_each_key(given: Any, change: Callable[[Any], Any]) -> Any:
+    return {key: change(each) for key, each in given.items()} if isinstance(given, Mapping) else change(given)
+
+
+def _of_all_keys(given: Any) -> list[Any]:
+    return list(given.values()) if isinstance(given, Mapping) else [] if given is None else [given]
 
 
 class BasisSettings(Settings):

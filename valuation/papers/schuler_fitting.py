@@ -1,4 +1,7 @@
-"""Schuler's limit table and his α and β. Tables are DataFrames of age and qx, at any ages."""
+"""Schuler's limit table and his α and β. Tables are DataFrames of age and qx, at any ages.
+
+`on` says whether the logistic curve acts on the "probability" q (eq. 6) or on the "force" −ln(1 − q) (eq. 5).
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from valuation.core.arrays import Floats
 from valuation.core.errors import InputError
 from valuation.core.words import listing
-from valuation.mortality.improvement import logistic_factor
+from valuation.mortality.improvement import logistic_factor, on_the_force
 from valuation.papers.inputs import arguments
 
 
@@ -22,7 +26,7 @@ def _by_age(table: pd.DataFrame, columns: Sequence[str], name: str) -> pd.DataFr
     return rates
 
 
-def _rates(table: pd.DataFrame, name: str) -> pd.Series:
+def rates_of(table: pd.DataFrame, name: str) -> pd.Series:
     return _by_age(table, ["qx"], name).qx
 
 
@@ -53,28 +57,42 @@ def baltensperger_limit_table(
 ) -> pd.DataFrame:
     """As `limit_table`, but the fall is whole only at the first of `ages` and fades to none at the second (§ 7 a)."""
     now = _causes(causes, falling).sum(axis=1)
-    fall = now - _rates(limit_table(causes, falling, share), "causes")
+    fall = now - rates_of(limit_table(causes, falling, share), "causes")
     return _table(now - fall * np.clip((ages[1] - now.index.to_numpy()) / (ages[1] - ages[0]), 0, 1))
 
 
-def _require_positive(alpha: float) -> None:
+def require_positive(alpha: float) -> None:
     if not alpha > 0:
         raise InputError("alpha must be positive.")
 
 
-def implied_limit_table(observed: pd.DataFrame, time: float, alpha: float, beta: float) -> pd.DataFrame:
+def _is_force(on: str) -> bool:
+    if on not in ("probability", "force"):
+        raise InputError('on must be "probability" or "force".')
+    return on == "force"
+
+
+def _times(q: Floats, factor: Floats, on: str) -> Floats:
+    """A rate of 1 stays 1."""
+    return np.where(q == 1, 1, on_the_force(q, factor) if _is_force(on) else np.minimum(q * factor, 1))
+
+
+def implied_limit_table(
+    observed: pd.DataFrame, time: float, alpha: float, beta: float, *, on: str = "probability"
+) -> pd.DataFrame:
     """The limit table that one observed table implies, given α and β (§ 3 d). A closing rate of 1 stays 1."""
-    _require_positive(alpha)
-    rates = _rates(observed, "observed")
-    return _table(rates.where(rates == 1, rates / logistic_factor(np.array(time), alpha, beta)))
+    require_positive(alpha)
+    rates = rates_of(observed, "observed")
+    return _table(rates).assign(qx=_times(rates.to_numpy(), 1 / logistic_factor(np.array(time), alpha, beta), on))
 
 
-def projected_rates(limit: pd.DataFrame, time: ArrayLike, alpha: float, beta: float) -> pd.DataFrame:
-    """q(x, t) by eq. 6, as age, time, qx. Unlike a `Basis`, it takes a table that is printed at every fifth age."""
-    _require_positive(alpha)
-    rates, times = _rates(limit, "limit"), np.ravel(time)
-    q = rates.to_numpy()[:, None]
-    q = np.where(q == 1, 1, np.minimum(q * logistic_factor(times, alpha, beta), 1))
+def projected_rates(
+    limit: pd.DataFrame, time: ArrayLike, alpha: float, beta: float, *, on: str = "probability"
+) -> pd.DataFrame:
+    """q(x, t) by eq. 5 or 6, as age, time, qx. Unlike a `Basis`, it takes a table printed at every fifth age."""
+    require_positive(alpha)
+    rates, times = rates_of(limit, "limit"), np.ravel(time)
+    q = _times(rates.to_numpy()[:, None], logistic_factor(times, alpha, beta), on)
     return arguments(age=rates.index.to_numpy()[:, None], time=times, qx=q)
 
 
@@ -102,14 +120,14 @@ def _parameters(
 
 
 def _aligned(
-    limit: pd.DataFrame, first: pd.DataFrame, second: pd.DataFrame, ages: tuple[int, int] | None
+    limit: pd.DataFrame, first: pd.DataFrame, second: pd.DataFrame, ages: tuple[int, int] | None, on: str
 ) -> pd.DataFrame:
     tables = {"limit": limit, "first": first, "second": second}
-    rates = pd.concat({name: _rates(table, name) for name, table in tables.items()}, axis=1, join="inner")
+    rates = pd.concat({name: rates_of(table, name) for name, table in tables.items()}, axis=1, join="inner")
     rates = rates[(rates < 1).all(axis=1)].loc[slice(*ages) if ages else slice(None)]
     if rates.empty:
         raise InputError("The three tables have no age in common with a rate below 1.")
-    return rates
+    return -np.log1p(-rates) if _is_force(on) else rates
 
 
 def parameters_by_age(
@@ -120,9 +138,13 @@ def parameters_by_age(
     *,
     width: int = 1,
     ages: tuple[int, int] | None = None,
+    on: str = "probability",
 ) -> pd.DataFrame:
-    """α(x) and β(x) by eq. 7, for single ages or for groups of `width` ages, each named by its lowest (§ 8)."""
-    rates = _aligned(limit, first, second, ages)
+    """α(x) and β(x) by eq. 7, for single ages or for groups of `width` ages, each named by its lowest (§ 8).
+
+    The result can be the `table` of a basis's logistic improvement.
+    """
+    rates = _aligned(limit, first, second, ages, on)
     sums = rates.groupby(rates.index - (rates.index - rates.index[0]) % width).sum()
     rows = [
         (age, *_parameters(row["first"], row["second"], row["limit"], times, f" at age {age}"))
@@ -138,8 +160,9 @@ def fit_parameters(
     times: tuple[float, float],
     *,
     ages: tuple[int, int] | None = None,
+    on: str = "probability",
 ) -> tuple[float, float]:
-    """The α and β for all ages, by least squares (eq. 12)."""
-    rates = _aligned(limit, first, second, ages)
+    """The α and β for all ages, by least squares (eq. 12; on the force eq. 11, with sums for its integrals)."""
+    rates = _aligned(limit, first, second, ages, on)
     sums = rates.T @ rates["limit"]
     return parameters_from_sums(sums["first"], sums["second"], sums["limit"], times)
