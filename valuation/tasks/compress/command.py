@@ -17,11 +17,16 @@ def compress(
     out: Out = None,
 ) -> None:
     """Choose a few weighted policies that behave like the whole book."""
+    from valuation.tasks.compress.page import summary
+
     book = open_book(run_file)
     result = valuation.compress(book, points, out=output_of(book, out, "compress"))
     say_rows(result)
     say(f"{len(result.model_points):,} model points")
     show(result.totals, {"relative_error": ".1e"})
+    say("The effect on the reserve of stresses that the fit did not see")
+    show(result.unseen, {"relative_error": ".2%"})
+    say(summary(result))
     conclude(result)
 
 
