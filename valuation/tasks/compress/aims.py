@@ -15,7 +15,7 @@ from valuation.reserves.merged import Weights
 from valuation.reserves.reserves import Valuation, value_policies
 from valuation.reserves.run_off import outlooks
 from valuation.tasks.compress.by_age import AGES, effects_by_age
-from valuation.tasks.compress.dates import later_reserves, other_month_ends, quarter_ends
+from valuation.tasks.compress.dates import as_of_date, later_reserves, other_month_ends, quarter_ends
 from valuation.tasks.compress.figures import HELD, Figures, held_amounts
 from valuation.tasks.compress.stresses import BANDS, LEVEL, MEASURED, Stress, table_keys
 
@@ -52,7 +52,7 @@ def aims(policies: Policies, weight: Floats, book: Figures, bases: Bases, today:
     held = np.array([valued.spread(each, 0) for each in held_amounts(valued)])
     reserve, tables = held[HELD.index("reserve")], len(bases.slots)
     date = today.date if today else None
-    quarters, months = quarter_ends(date), other_month_ends(date)
+    quarters, months = quarter_ends(date), other_month_ends(None if as_of_date(policies).any() else date)
     by_date, by_month = np.split(
         np.array([reserve, *later_reserves(policies, valued, quarters + months)]), [1 + len(quarters)]
     )
