@@ -14,7 +14,7 @@ def projection_rivals(bench: Bench) -> Iterator[Row]:
         ("lifelib", "project_term_points", f"lifelib's BasicTerm_ME on {bench.size // 50:,} model points", "≥ 25"),
         ("numpy", "project_term", f"a numpy loop over months on {bench.size // 5:,} term policies", "≥ 5"),
     ):
-        arguments = rival, bench.run_file(book, _MAKER), min(bench.rounds, 3)
+        arguments = rival, bench.run_file(book, _MAKER), bench.rounds
         ours, theirs = map(float, python("-m", "benchmarks.projection_rivals", *arguments).printed.split()[-2:])
         yield f"`project` / {case}, policies a second", f"{ours:.2f} s / {theirs:.2f} s", theirs / ours, target
 

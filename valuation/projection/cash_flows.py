@@ -1,6 +1,6 @@
 """The cash flows of all policies by month and group."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,31 +13,28 @@ from valuation.projection.months import Flow, Months
 COUNTS = ["policies", "deaths", "lapses"]
 OUTGO = ["death_benefits", "survival_benefits", "surrenders", "expenses", "commission"]
 AMOUNTS = ["premiums", *OUTGO]
-_KEPT = [*COUNTS, *AMOUNTS, "claim_expenses", "pv_premiums", "pv_outgo", "timed_premiums", "timed_outgo"]
-"""The last two are present values times the time of payment, for the duration."""
-_FEW_GROUPS = 24
+_KEPT = [*COUNTS, *AMOUNTS, "claim_expenses", "present_value"]
 
 
 class CashFlows:
+    """`timed` is the sum of present value × time of payment, of the outgo and of the premiums, for the duration."""
+
     def __init__(self, groups: int) -> None:
-        self._sums = np.zeros((len(_KEPT), groups, 0))
+        self._sums, self.timed = np.zeros((len(_KEPT), groups, 0)), np.zeros(2)
 
     def add(self, months: Months, flows: list[Flow], sizes: Floats, group: Ints) -> None:
         """`sizes` is [size, cohort] for the cohorts of `months`, which are sorted by `group`."""
         periods, groups = months.periods, runs(group)
         self._make_room(length := int(periods.j.max()) + 1)
-        rows, in_order = group[[run.start for run in groups]], periods.holds.T
-        found: dict[str, Floats] = {}
-        for flow in flows:
-            total = _by_group(flow.policies[flow.months], flow.amount * sizes[flow.size], groups)
-            factors = {flow.name: months.factor(flow)}
+        found = np.zeros((len(_KEPT), len(groups), *periods.j.shape))
+        for flow, total in _by_group(flows, sizes, groups):
+            found[_KEPT.index(flow.name), :, flow.months] += total * months.factor(flow)
             if flow.name not in COUNTS:
-                side, discounted = "premiums" if flow.name == "premiums" else "outgo", months.discounted(flow)
-                factors |= {f"pv_{side}": discounted, f"timed_{side}": discounted * months.time(flow)}
-            for name, factor in factors.items():
-                found.setdefault(name, np.zeros((len(groups), *periods.j.shape)))[:, flow.months] += total * factor
-        for name, total in found.items():
-            self._sums[_KEPT.index(name), rows, :length] += total.swapaxes(1, 2)[:, in_order]
+                value, is_income = total * months.discounted(flow), flow.name == "premiums"
+                found[-1, :, flow.months] += -value if is_income else value
+                self.timed[int(is_income)] += (value * months.time(flow)).sum()
+        rows = group[[run.start for run in groups]]
+        self._sums[:, rows, :length] += found.swapaxes(2, 3)[:, :, periods.holds.T]
 
     def _make_room(self, months: int) -> None:
         _, groups, room = self._sums.shape
@@ -54,20 +51,21 @@ class CashFlows:
         to_come = np.logical_or.accumulate(np.flip(self._sums.any(axis=0), 1), axis=1)[:, ::-1]
         found = dict(zip(_KEPT, self._sums[:, to_come], strict=True))
         found["expenses"] += found["claim_expenses"]
+        found["net_outgo"] = sum(found[name] for name in OUTGO) - found["premiums"]
+        found["present_value"] = found.pop("present_value")
         group, month = np.nonzero(to_come)
         return group, month, found
 
 
-def net_columns(sums: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Outgo less premiums, as it is paid and discounted."""
-    return {
-        "net_outgo": sum(sums[name] for name in OUTGO) - sums["premiums"],
-        "present_value": sums["pv_outgo"] - sums["pv_premiums"],
-    }
-
-
-def _by_group(policies: Floats, amount: Floats, groups: list[slice]) -> Floats:
-    """[group, month, period]."""
-    if len(groups) > _FEW_GROUPS:
-        return np.add.reduceat(policies * amount, [run.start for run in groups], axis=2).transpose(2, 0, 1)
-    return np.array([np.vecdot(policies[:, :, run], amount[:, run]) for run in groups])
+def _by_group(flows: list[Flow], sizes: Floats, groups: list[slice]) -> Iterator[tuple[Flow, Floats]]:
+    """Each flow's total by [group, month, period]. The monthly flows of the same policies take one matrix product."""
+    together: dict[object, list[Flow]] = {}
+    for flow in flows:
+        together.setdefault((id(flow.policies), flow.months.indices(12)), []).append(flow)
+    for some in together.values():
+        policies = some[0].policies[some[0].months].swapaxes(0, 1)
+        amounts = np.empty((len(policies), len(some), sizes.shape[1]))
+        for at, flow in enumerate(some):
+            np.multiply(flow.amount, sizes[flow.size], out=amounts[:, at])
+        totals = np.array([amounts[:, :, run] @ policies[:, :, run].swapaxes(1, 2) for run in groups])
+        yield from zip(some, totals.transpose(2, 0, 3, 1), strict=True)

@@ -129,9 +129,11 @@ def blocks(cohorts: Cohorts, assumed: Contracts, sets: AssumptionSets) -> Iterat
     kind = distinct([take(sets.set_of_slot, assumed.slot), assumed.product, two, certain, cohorts.charge < 0], size)[1]
     order = np.lexsort([-years, kind.astype(np.min_scalar_type(kind.max(initial=0)))])
     for run in runs(kind.take(order)):
-        start = run.start
-        while start < run.stop:
-            numbers = order[start : min(start + _BLOCK // max(int(years[order[start]]), _FEWEST_YEARS), run.stop)]
-            start += len(numbers)
+        left = order[run]
+        while len(left):
+            longest = int(years[left[0]])
+            most = _BLOCK // max(longest, _FEWEST_YEARS)
+            alike = int(np.count_nonzero(years.take(left[:most]) > 0.6 * longest))
+            numbers, left = np.split(left, [max(alike, min(most, _BLOCK // 4 // longest))])
             numbers = numbers[np.lexsort([take(cohorts.group, numbers), cohorts.months.take(numbers) % 12])]
             yield Block(numbers, cohorts.take(numbers), assumed.take(numbers))

@@ -8,6 +8,7 @@ import pandas as pd
 from valuation.core.arrays import Floats
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_TERM
+from valuation.core.once import once
 
 _LOWEST, _HIGHEST = -0.25, 0.5
 
@@ -42,10 +43,14 @@ class Curve:
     def name(self) -> str:
         return self.table.attrs["name"]
 
+    @once
+    def _log_discounts(self) -> tuple[Floats, Floats]:
+        term, spot = np.vstack([[0, 0], self.table.to_numpy()]).T
+        return term, -term * np.log1p(spot)
+
     def discount(self, time: Floats) -> Floats:
         """Log-linear between the terms, and from 1 at time 0. The last forward rate holds on."""
-        term, spot = np.vstack([[0, 0], self.table.to_numpy()]).T
-        log_discount = -term * np.log1p(spot)
+        term, log_discount = self._log_discounts
         forward = (log_discount[-1] - log_discount[-2]) / (term[-1] - term[-2])
         return np.exp(np.interp(time, term, log_discount) + forward * np.maximum(time - term[-1], 0))
 

@@ -48,7 +48,7 @@ class Periods:
     """
 
     def __init__(self, month: int, years: int) -> None:
-        edges = np.unique([month, month + 12, *range(12, 12 * years + 1, 12)])
+        edges = np.array(sorted({month, month + 12, *range(12, 12 * years + 1, 12)}))
         self.ahead, self.first = np.divmod(edges[:-1], 12)
         self.months = np.diff(edges)[:, None]
         self.in_first_year = edges[:-1, None] < month + 12
@@ -158,8 +158,9 @@ class Months:
                 yield Flow("death_benefits", BENEFIT, rates.deaths * due["death"], alive, with_claims=True)
             if "upkeep" in due and (rules.claim or counts):
                 deaths = rates.deaths * due["upkeep"] * (path.weight > 0)  # x + y − xy has the deaths of x and of y
-                cost = shock.expense * rules.claim * deaths
-                yield Flow("claim_expenses", POLICY, cost, alive, with_claims=True, inflation=inflation)
+                if rules.claim:
+                    cost = shock.expense * rules.claim * deaths
+                    yield Flow("claim_expenses", POLICY, cost, alive, with_claims=True, inflation=inflation)
                 if counts:
                     yield Flow("deaths", POLICY, deaths, alive)
                     yield Flow("lapses", POLICY, rates.lapses * path.weight, alive)

@@ -68,7 +68,7 @@ class Years:
         if life not in self.paths:
             lives = {FIRST: [FIRST], SECOND: [SECOND], JOINT: [FIRST, SECOND], NOBODY: []}[life]
             q = [np.fmin(self.rates[each], 1) for each in lives]
-            self.paths[life] = PathYears(q, self._lapse * bool(lives), self.weights[life])
+            self.paths[life] = PathYears(q, self._lapse if lives else 0 * self._lapse, self.weights[life])
         return self.paths[life]
 
     @once
@@ -118,7 +118,10 @@ class Years:
             found = {_NAMES[leg.trigger]: amount}
         for due in targets:
             for name, amounts in found.items():
-                due.setdefault(name, np.zeros(self.k.shape))[:, each.rows] += amounts
+                if name not in due and amounts.shape == self.k.shape:
+                    due[name] = amounts.astype(float)
+                else:
+                    due.setdefault(name, np.zeros(self.k.shape))[:, each.rows] += amounts
 
 
 _NAMES = {Trigger.DEATH: "death", Trigger.SURVIVAL: "anniversary", Trigger.PREMIUM: "premium", Trigger.COST: "upkeep"}

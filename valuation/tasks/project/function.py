@@ -1,14 +1,14 @@
 """The best estimate of a book."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from valuation.core.errors import InputError
-from valuation.core.totals import column_sums
+from valuation.core.totals import Totals, column_sums
 from valuation.core.words import quoted
 from valuation.projection.assumptions import required
-from valuation.projection.cash_flows import AMOUNTS, COUNTS, net_columns
 from valuation.projection.shocks import SOLVENCY2, capital
 from valuation.runs.book import Book, PathLike, setup_of
 from valuation.runs.result import Result
@@ -27,20 +27,20 @@ def project(book: Book | PathLike, *, shocks: str | None = None, out: PathLike |
     sets, by = required(setup.assumptions), list(dict.fromkeys(setup.settings.summary_by))
     if shocks not in (None, "solvency2"):
         raise InputError(f'shocks: {quoted(shocks)} is not known. Write "solvency2", or leave it out.')
-    if clash := {"month", "net_outgo", "present_value"}.intersection(by):
-        raise InputError(f"{clash.pop()} is a column of the cash flows, so summary_by cannot name it. Rename it.")
+    if "month" in by:
+        raise InputError("month is a column of the cash flows, so summary_by cannot name it. Rename it.")
     files = ["best_estimate.parquet", "cash_flows.parquet", "summary.csv", *["capital.csv"] * bool(shocks)]
     with Run("project", out, files) as running:
         totals = running.walk(setup, Projection(sets, SOLVENCY2 if shocks else {}, by), [*by, *sets.needed_columns])
         running.warnings += sets.warnings(setup.date)
-        flows = totals["cash_flows"].frame().astype({"month": "int64", "policies": float})
         tables: dict[str, Any] = {
             "best_estimate": running.per_policy("best_estimate", totals["best_estimate"]),
-            "cash_flows": flows[["month", *by, *COUNTS, *AMOUNTS, "claim_expenses"]].assign(**net_columns(flows)),
-            "summary": totals["summary"].frame(),
+            "cash_flows": partial(_cash_flows, totals["cash_flows"]),
+            "summary": totals["summary"].frame,
             "by_product": totals["by_product"].frame(),
         }
-        control = column_sums(tables["by_product"]) | _durations(flows)
+        control: dict[str, Any] = column_sums(tables["by_product"])
+        control |= _durations(control["best_estimate"], control["pv_premiums"], *totals["timed"].tolist())
         if shocks:
             risks = capital({name[5:]: float(loss) for name, loss in totals.items() if name.startswith("loss ")})
             tables["capital"] = pd.DataFrame({"risk": list(risks), "capital": list(risks.values())})
@@ -48,8 +48,16 @@ def project(book: Book | PathLike, *, shocks: str | None = None, out: PathLike |
         return running.finish(tables, control, projection_report, {"shocks": shocks})
 
 
-def _durations(flows: pd.DataFrame) -> dict[str, Any]:
+def _cash_flows(totals: Totals) -> pd.DataFrame:
+    flows = totals.frame().astype({"month": "int64", "policies": float})
+    return flows[["month", *flows.columns.drop("month")]]
+
+
+def _durations(net: float, premiums: float, timed_outgo: float, timed_premiums: float) -> dict[str, float | None]:
     """Macaulay's, in years: Σ time × present value / Σ present value. None where that sum is not positive."""
-    values = {name: (flows[f"pv_{name}"].sum(), flows[f"timed_{name}"].sum()) for name in ("outgo", "premiums")}
-    values["best_estimate"] = tuple(a - b for a, b in zip(values["outgo"], values["premiums"], strict=True))
-    return {f"duration_of_{name}": timed / value if value > 0 else None for name, (value, timed) in values.items()}
+    values = {
+        "outgo": (timed_outgo, net + premiums),
+        "premiums": (timed_premiums, premiums),
+        "best_estimate": (timed_outgo - timed_premiums, net),
+    }
+    return {f"duration_of_{name}": timed / value if value > 0 else None for name, (timed, value) in values.items()}

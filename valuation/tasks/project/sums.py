@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from valuation.core.arrays import distinct
+from valuation.core.arrays import as_slice, distinct
 from valuation.core.totals import Totals
 from valuation.projection.assumptions import AssumptionSets
 from valuation.projection.best_estimate import best_estimate
@@ -24,7 +24,7 @@ class Projection:
         valued, by = batch.valued, {name: batch.labels(name) for name in self.summary_by}
         examples, group = distinct([codes for codes, _ in by.values()], len(valued.rows))
         found = best_estimate(batch, self.assumptions, group, self.shocks)
-        kept = np.flatnonzero(~batch.fields.findings.invalid[valued.rows])
+        kept = as_slice(np.flatnonzero(~batch.fields.findings.invalid[valued.rows]))
         results = {name: each[kept] for name, each in found.results.items()}
         amounts = {"reserve": valued.amounts["reserve"][kept], **results}
         count = valued.policies.policy_count[kept]
@@ -39,5 +39,6 @@ class Projection:
             "summary": Totals.of({name: (codes[kept], labels) for name, (codes, labels) in by.items()}, amounts, count),
             "by_product": Totals.of({"product": (valued.products[0][kept], valued.products[1])}, amounts, count),
             "cash_flows": Totals.of({**flows_by, "month": (month, None)}, sums, in_force),
+            "timed": found.cash_flows.timed,
             **{f"loss {name}": each[kept].sum() for name, each in found.losses.items()},
         }
