@@ -1,7 +1,6 @@
 """The promises to users. Nothing in public_api.txt is ever renamed or removed; additions are made on purpose."""
 
 import inspect
-import re
 import shutil
 import subprocess
 import sys
@@ -13,7 +12,9 @@ import typer
 import valuation
 from valuation.cli import app
 from valuation.mortality import settings
-from valuation.portfolio.columns import COLUMNS
+from valuation.portfolio.control import Control
+from valuation.portfolio.stand_ins import ALL_COLUMNS
+from valuation.projection.settings import AssumptionSettings, Expenses
 from valuation.runs import run_file
 
 HERE = Path(__file__).parent
@@ -42,27 +43,38 @@ def python_names(module, prefix=""):
 
 def flags(command, name="valuation"):
     for option in command.params:
-        yield f"{name} {option.opts[0]} = {option.default}"
+        default = ",".join(option.default) if isinstance(option.default, list) else option.default
+        yield f"{name} {option.opts[0]} = {default}"
     for word, inner in getattr(command, "commands", {}).items():
         yield from flags(inner, f"{name} {word}")
 
 
 def keys():
-    for model in (run_file.RunFile, run_file.Input, settings.BasisSettings, settings.Improvement, settings.Zillmer):
+    models = [run_file.RunFile, run_file.Input, Control, AssumptionSettings, Expenses, settings.BasisSettings]
+    for model in (*models, settings.Improvement, settings.Zillmer, settings.ReferenceInterest):
         yield f"keys of {model.__name__}: {' '.join(model.model_fields)}"
-    yield f"policy columns: {' '.join(COLUMNS)}"
+    yield f"policy columns: {' '.join(ALL_COLUMNS)}"
 
 
 def result_columns():
     book = valuation.synthetic_book(300, rated=0.3)
-    book = valuation.Book(book.policies.assign(booked_reserve=0.0), book.bases, book.date)
+    assumed = valuation.Assumptions("soa:2717", 0.02)
+    book = valuation.Book(book.policies.assign(booked_reserve=0.0), book.bases, book.date, assumptions=assumed)
     yield f"value: {' '.join(valuation.value(book.policies, book.bases, book.date))}"
     yield f"run_off: {' '.join(valuation.run_off(book))}"
     yield f"auxiliary_numbers: {' '.join(valuation.auxiliary_numbers(book))}"
     yield f"value_groups: {' '.join(valuation.value_groups(valuation.group_totals(book), book.bases))}"
     results = [getattr(valuation, name)(book) for name in ("run", "check", "compare", "reconcile", "sensitivity")]
-    results += [valuation.movement(book, book), valuation.basis_change(book, book), valuation.compress(book, 5)]
-    for result in [*results, valuation.explain(book, "S00000001")]:
+    results += [valuation.basis_change(book, book), valuation.compress(book, 5)]
+    exits = pd.DataFrame({"policy_id": ["S00000001"], "cause": "death", "date": book.date})
+    ledger, fewer = (
+        pd.DataFrame({"item": ["premiums"], "amount": 0}),
+        valuation.Book(book.policies[1:], book.bases, book.date),
+    )
+    results += [valuation.movement(book, fewer, exits=exits, ledger=ledger)]
+    results += [valuation.group(book), valuation.project(book, shocks="solvency2")]
+    yield f"list_tables: {' '.join(valuation.list_tables('soa:2717'))}"
+    for result in [*results, valuation.explain(book, "S00000001", projection=True)]:
         command = result.manifest["command"]
         yield f"{command} totals: {' '.join(result.manifest['totals'])}".strip()
         yield from (f"{command}.{name}: {' '.join(getattr(result, name))}" for name in result.tables)
@@ -72,19 +84,8 @@ def public_api():
     return [*python_names(valuation), *flags(typer.main.get_command(app)), *keys(), *result_columns()]
 
 
-def words(line):
-    return re.findall(r"[^\s(),\[\]']+", line)
-
-
-def test_nothing_that_was_released_has_gone():
-    """A line may gain optional arguments, keys and columns. What it has stays, in its order."""
-    present = [words(line) for line in public_api()]
-
-    def kept(line):
-        return any(now[0] == line[0] and all(word in rest for rest in [iter(now)] for word in line) for now in present)
-
-    pinned = (HERE / "public_api.txt").read_text(encoding="utf-8").splitlines()
-    assert [line for line in pinned if not line.startswith("policy columns") and not kept(words(line))] == []
+def test_the_public_api_is_pinned():
+    assert sorted(public_api()) == sorted((HERE / "public_api.txt").read_text(encoding="utf-8").splitlines())
 
 
 def test_results_and_run_files_of_format_1_still_open(tmp_path):
