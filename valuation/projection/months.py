@@ -7,6 +7,7 @@ and each is taken in one fixed order, so a policy's result does not depend on it
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +71,8 @@ class Decrements:
         """A month is survived with (1 − q)^(1/12), and likewise for lapses."""
         with np.errstate(divide="ignore"):
             lives = [np.log1p(-shock.on_mortality(each, periods.in_first_year)) for each in q]
-            return cls(periods, sum(lives, np.zeros(lapse.shape)) / 12, np.log1p(-shock.on_lapse(lapse)) / 12)
+            log_survival = reduce(np.add, lives) if lives else np.zeros(lapse.shape)
+            return cls(periods, log_survival / 12, np.log1p(-shock.on_lapse(lapse)) / 12)
 
     @once
     def deaths(self) -> Floats:

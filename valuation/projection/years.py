@@ -74,10 +74,13 @@ class Years:
     @once
     def rates(self) -> list[Floats]:
         """q of the first life and of any second, with their ratings. NaN is a rate that the table lacks."""
-        found, k = [], np.minimum(self.k, PATH_YEARS - 1)
-        for lives in self.cover.paths.lives:
-            some, path = lives.paths()
-            found.append(pick(self.tables.rates(some, int(k.max()) + 1), k, path))
+        found, paths, k = [], self.cover.paths, np.minimum(self.k, PATH_YEARS - 1)
+        for life, lives in enumerate(paths.lives):
+            if (paths.known[life] > self.cover.term + 1).all():
+                found.append(paths.rate(k, life))
+            else:  # the paths do not say where the rates go on after the first that is missing
+                some, path = lives.paths()
+                found.append(pick(self.tables.rates(some, int(k.max()) + 1), k, path))
         return found
 
     @once
