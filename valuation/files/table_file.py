@@ -24,7 +24,7 @@ from valuation.files.sources import open_sheet
 from valuation.files.spreadsheets import Worksheet, is_spreadsheet, open_workbook
 from valuation.files.text_file import TextFile
 from valuation.intake.sheet import InputSettings
-from valuation.mortality.tables import TABLE_HEADERS, has_table_headers, read_table
+from valuation.mortality.tables import TABLE_HEADERS, read_table, values_named
 
 _FILE_SETTINGS = ("decimal", "encoding", "delimiter", "sheet")
 HINT = "Add #{setting}={value} to the path of the table"
@@ -124,9 +124,7 @@ class TableFile:
     @cached_property
     def _own_headers(self) -> dict[str, list[object]]:
         """The header row of each sheet that has our own names for ages and rates."""
-        rows = {
-            sheet.title: next(filter(has_table_headers, sheet.rows[: MAX_TITLE_ROWS + 1]), []) for sheet in self.sheets
-        }
+        rows = {sheet.title: next(filter(values_named, sheet.rows[: MAX_TITLE_ROWS + 1]), []) for sheet in self.sheets}
         return {title: row for title, row in rows.items() if row}
 
     @cached_property
@@ -165,7 +163,7 @@ class TableFile:
         if not choice and len(sheets := {*self._own_headers, *self._counts}) > 1:
             raise InputError(f"{name} has tables on the sheets {listing(sorted(sheets))}. Pick one with #sheet=.")
         if chosen:
-            return self.table(chosen[0], name)
+            return self.table(chosen[0], name) if choice else self._unchosen(chosen[0], name)
         table = attempt(partial(self._by_headers, name, sheet))
         if isinstance(table, pd.DataFrame):
             return table
@@ -177,8 +175,22 @@ class TableFile:
             f"{self.name}#range=A5:C105&columns=age,-,qx."
         )
 
+    def needs_choice(self, found: Found) -> bool:
+        """Whether its q stands beside `lx` under a header that is not ours. With no choice, our own header counts."""
+        header = self._own_headers.get(found.sheet, [])
+        return found.measure.column == "qx" and "duration" not in found.cells and values_named(header) == "lx"
+
+    def _unchosen(self, found: Found, name: str) -> pd.DataFrame:
+        table = attempt(partial(self._by_headers, name, found.sheet)) if self.needs_choice(found) else None
+        if not isinstance(table, pd.DataFrame):
+            return self.table(found, name)
+        table.attrs["note"] = f"{name}: the rates are worked out from lx. For those as printed, add #{found.name}."
+        return table
+
     def table(self, found: Found, name: str) -> pd.DataFrame:
         """A sheet's only table is read by its headers where these are our own names, unless its layout says more."""
+        if self.needs_choice(found):
+            return found.table(name)
         if not (found.listed and found.sheet in self._own_headers and self._counts[found.sheet] == 1):
             return found.table(name)
         by_layout, by_names = attempt(partial(found.table, name)), attempt(partial(self._by_headers, name, found.sheet))

@@ -160,8 +160,10 @@ class _Source:
             pass
         elif self._published:
             readers = {each: partial(interpret, self._published, choice=each) for each in choices(self._published)}
-        elif self._cells and len(listed := [table for table in self._cells.found if table.listed]) > 1:
-            readers = {table.name: partial(self._cells.table, table) for table in listed}
+        elif self._cells:
+            listed = [table for table in self._cells.found if table.listed]
+            if len(listed) > 1 or any(map(self._cells.needs_choice, listed)):
+                readers = {table.name: partial(self._cells.table, table) for table in listed}
         if not readers:
             yield (self._prefix(self._file) + self._choice).removesuffix("&").removesuffix("#"), self.load()
         for choice, read in readers.items():

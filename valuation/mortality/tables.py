@@ -28,6 +28,7 @@ _ALIASES = {
     "birth_year": ["birth_year"],
 }
 TABLE_HEADERS = [alias for aliases in _ALIASES.values() for alias in aliases]
+_VALUES = ("qx", "qx_per_mille", "lx", "rate")
 _UNITS = {"qx": {"%": -2, "‰": -3}, "rate": {"%": -2, "‰": -3}, "qx_per_mille": {"‰": 0}}
 _RANGES = {
     "age": (0, MAX_AGE),
@@ -55,11 +56,11 @@ def tidy_table(frame: pd.DataFrame, name: str = "table") -> pd.DataFrame:
     return table
 
 
-def has_table_headers(row: Sequence[object]) -> bool:
-    """Whether a row of cells has our own names for an age and for rates."""
+def values_named(row: Sequence[object]) -> str | None:
+    """The column that gives the rates, if a row of cells has our own names for it and for an age."""
     cells = {fold(cell) for cell in row if isinstance(cell, str) and len(cell) < 30}
     named = {name for name, aliases in _ALIASES.items() if not cells.isdisjoint(map(fold, aliases))}
-    return bool(named & {"age", "issue_age"} and named & {"qx", "qx_per_mille", "lx", "rate"})
+    return next((name for name in _VALUES if name in named), None) if named & {"age", "issue_age"} else None
 
 
 def read_table(sheet: Sheet, settings: InputSettings) -> pd.DataFrame:
@@ -71,7 +72,7 @@ def read_table(sheet: Sheet, settings: InputSettings) -> pd.DataFrame:
             if len(present) > 1:
                 raise InputError(f"{sheet.name}: {listing(present)} could each be {name}. Keep one of these columns.")
             headers[name] = present[0]
-    values = next((name for name in ("qx", "qx_per_mille", "lx", "rate") if name in headers), None)
+    values = next((name for name in _VALUES if name in headers), None)
     if values is None or not ("age" in headers or {"issue_age", "duration"} <= headers.keys()):
         raise InputError(
             f"{sheet.name}: a mortality table needs the columns age and qx (or lx, or qx_per_mille), and an "
@@ -94,15 +95,14 @@ def read_table(sheet: Sheet, settings: InputSettings) -> pd.DataFrame:
 
 def checked(cells: pd.DataFrame, name: str, attrs: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """Numeric columns under our names as a sorted table or scale, or an error."""
-    values = next((column for column in ("qx", "qx_per_mille", "lx", "rate") if column in cells), None)
-    cells = cells.dropna(subset=values).copy() if values else cells
+    values = next((column for column in _VALUES if column in cells), None)
+    cells = cells.dropna(subset=values) if values and cells[values].hasnans else cells
     if cells.empty:
         raise InputError(f"{name}: the table holds no rates.")
-    for column in cells.columns.intersection(list(_RANGES)):
-        low, high = _RANGES[column]
-        wrong = cells[column].dropna().loc[lambda x: (x != x.round()) | ~x.between(low, high)]  # noqa: B023
-        if len(wrong):
-            raise InputError(f"{name}: {column} {wrong.iloc[0]:g} is not a whole number from {low} to {high}.")
+    for column in filter(_RANGES.__contains__, cells.columns):
+        (low, high), numbers = _RANGES[column], cells[column].to_numpy(float, na_value=np.nan)
+        if len(wrong := numbers[(numbers > np.floor(numbers)) | (numbers < low) | (numbers > high)]):
+            raise InputError(f"{name}: {column} {wrong[0]:g} is not a whole number from {low} to {high}.")
     table = _scale(cells, name) if values == "rate" else _mortality(cells, name)
     table.attrs = {"name": name, **(attrs or {})}
     return table
@@ -130,8 +130,9 @@ def _mortality(cells: pd.DataFrame, name: str) -> pd.DataFrame:
         return _generational(cells, years, name)
     if ("issue_age" in cells) != ("duration" in cells):
         raise InputError(f"{name}: a select table needs both issue_age and duration.")
-    is_select = cells.duration.notna() if "duration" in cells else pd.Series(False, cells.index)
-    select, ultimate = cells[is_select].copy(), cells[~is_select]
+    select, ultimate = cells[:0], cells
+    if "duration" in cells:
+        select, ultimate = cells[cells.duration.notna()], cells[cells.duration.isna()]
     if ultimate.empty or "age" not in cells:
         raise InputError(f"{name}: the table has no ultimate rates. Add rows with an age and no duration.")
     _require_keys(ultimate, ["age"], name)
@@ -150,8 +151,9 @@ def _mortality(cells: pd.DataFrame, name: str) -> pd.DataFrame:
             raise InputError(f"{name}: in a select row, age must be issue_age + duration - 1, or empty.")
         select = select.assign(age=attained).sort_values(["issue_age", "duration"])
     table = pd.concat([select, ultimate], ignore_index=True) if len(select) else ultimate.reset_index(drop=True)
-    kinds = {"age": "int64", "qx": "float64"} | ({"issue_age": "Int64", "duration": "Int64"} if len(select) else {})
-    return _as_probabilities(table, name)[list(kinds)].astype(kinds)
+    table = _as_probabilities(table, name)
+    keys = {key: table[key].astype("Int64") for key in ("issue_age", "duration") if len(select)}
+    return pd.DataFrame({"age": table.age.to_numpy("int64"), "qx": table.qx.to_numpy(float), **keys})
 
 
 def _generational(cells: pd.DataFrame, years: list[str], name: str) -> pd.DataFrame:
@@ -174,9 +176,10 @@ def _generational(cells: pd.DataFrame, years: list[str], name: str) -> pd.DataFr
 
 def _as_probabilities(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if "qx_per_mille" in table:
-        table["qx"] = table.qx_per_mille / 1000
-    wrong = table[~table.qx.between(0, 1)]
-    if len(wrong):
+        table = table.assign(qx=table.qx_per_mille / 1000)
+    q = table.qx.to_numpy(float)
+    if not (is_probability := (q >= 0) & (q <= 1)).all():
+        wrong = table[~is_probability]
         hint = " If the table is in per mille, name the column qx_per_mille." if 1 < table.qx.max() <= 1000 else ""
         raise InputError(f"{name}: qx is {wrong.qx.iloc[0]:g} at age {wrong.age.iloc[0]:g}, not from 0 to 1.{hint}")
     return table
@@ -195,7 +198,7 @@ def _from_survivors(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _require_keys(cells: pd.DataFrame, keys: list[str], name: str) -> None:
-    if cells[keys].isna().any(axis=None):
+    if any(cells[key].hasnans for key in keys):
         raise InputError(f"{name}: a row has a rate but no {' or '.join(keys)}. Fill it in or remove the row.")
     if (twice := cells.duplicated(keys)).any():
         where = ", ".join(f"{key} {cells[twice][key].iloc[0]:g}" for key in keys)

@@ -105,6 +105,8 @@ def _age_runs(grid: Grid, column: int, rows: Ints, is_filled: Bools) -> Iterator
         ):
             continue
         header = _header_above(grid, column, whole[0])
+        if len(whole) < 15 and header and header[0][:1].isdecimal() and says(words.UNDER_A_YEAR, header[:1]):
+            continue  # the first year of life, in weeks or months
         if _are_ages(grid.age[whole, column], header, says_so := _names_ages(header)):
             named |= says_so
             yield from (Block(grid, column, piece, named) for piece in chain)
@@ -117,7 +119,8 @@ def _header_above(grid: Grid, column: int, row: int) -> list[str]:
         if grid.number[above, column] % 1 > 0 or (above == row - 1 and grid.number[above, column] > 2500):
             break
         texts.append(grid.text(above, column))
-    return [text for text in texts if text][:3]
+    # A corner `rows \\ columns` speaks of both directions.
+    return [text.split("\\")[-grid.turned] for text in texts if text][:3]
 
 
 def _names_ages(header: list[str]) -> bool:

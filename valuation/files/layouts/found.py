@@ -35,7 +35,7 @@ class Found:
 
     def __post_init__(self) -> None:
         self.variant = self.variant + [UNIT_NAMES[self.unit]] * (len(self.measure.units) > 1)
-        self.notes = [note for note in [self.measure.note, *self.notes] if note]
+        self.notes = [note for note in [self.measure.note, self.series[0].note, *self.notes] if note]
 
     @property
     def sheet(self) -> str:
@@ -59,7 +59,8 @@ class Found:
             places.append(f"sheet {grid.title}, {cells}" if grid.title else cells)
         keys = [key for key in self.series[0].keys if all(key in each.keys for each in self.series)]
         unit = "" if self.measure.column == "lx" else f" as {UNIT_NAMES[self.unit]}"
-        what = f"{_MEASURES[self.measure.column]}{unit}, by {self.layout or 'age'}"
+        what = "p" if self.series[0].survives else _MEASURES[self.measure.column]
+        what += f"{unit}, by {self.layout or 'age'}"
         return " and ".join(places) + (f", rows of {', '.join(keys)}" if keys else "") + f": {what}"
 
     def table(self, name: str) -> pd.DataFrame:

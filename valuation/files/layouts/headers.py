@@ -71,6 +71,12 @@ def _holds_values(block: Block, row: int) -> bool:
     numbers = block.grid.number[row, block.values]
     counted = np.abs(block.grid.number[row, sorted([block.column, *block.values])])
     is_fraction = (numbers % 1 > 0) | (numbers > 2500)
+    if (
+        (numbers % 1 > 0).any()
+        and not block.grid.is_word[row, block.values].any()
+        and 2 * np.isnan(numbers).sum() <= len(numbers)
+    ):
+        return True
     return bool(2 * is_fraction.sum() > (~np.isnan(numbers)).sum() or (np.diff(counted) == 1).all())
 
 
@@ -82,7 +88,7 @@ def _title_to_the_left(block: Block, row: int) -> list[str]:
 
 def _are_labels(block: Block, own: dict[int, str], margin: list[str], has_labels: bool, after_gap: bool) -> bool:
     texts = set(own.values())
-    if margin and margin[0].endswith(":") and len(texts) == 1:
+    if margin and margin[0].endswith(":") and (len(texts) == 1 or any(text.endswith(":") for text in texts)):
         return False
     if len(texts) > 1 or (margin and not after_gap):
         return True

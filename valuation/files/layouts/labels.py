@@ -27,7 +27,7 @@ def age_of(text: str) -> float:
     if _BELOW_ONE.fullmatch(text):
         return 0
     found = _AGE.fullmatch(text)
-    return int(found[1]) if found and int(found[1]) <= MAX_AGE else math.nan
+    return int(found[1]) if found and int(found[1]) <= MAX_AGE and not words.UNDER_A_YEAR.search(text) else math.nan
 
 
 class Year(NamedTuple):

@@ -65,7 +65,7 @@ def measure(ages: Floats, values: Floats, top: float, labels: Sequence[str], con
     is_scale &= meaning != "other" or says(words.IMPROVEMENT, labels) or not said
     if is_scale and not rises and (scale := _scale(values, stated)):
         return scale
-    if len(values) >= _FEWEST_AGES and not np.ptp(values) and not (meaning == "q" and top < 1):
+    if len(values) >= _FEWEST_AGES and not np.ptp(values) and not (meaning == "q" and 0 < top < 1):
         return None
     if not said and len(values) > 2 and (np.abs(np.diff(np.sort(values))) == 1).all():
         return None  # it numbers the rows

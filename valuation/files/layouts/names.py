@@ -24,7 +24,7 @@ def split(text: str) -> list[str]:
 
 @lru_cache(maxsize=16384)
 def _split(text: str) -> tuple[str, ...]:
-    text = words.ORDER.sub(lambda order: ("1st", "2nd")[int(order[1]) - 1] + " order", plain(text))
+    text = words.ORDER.sub(lambda order: (" 1st", " 2nd")[int(order[1]) - 1] + " order", plain(text))
     for pattern, sex in zip((words.MALE, words.FEMALE, words.UNISEX), _SEXES, strict=True):
         text = pattern.sub(sex, text)
     text = re.sub(r"(?<![a-z])([a-z](?:bar)?)\s?(\d?)\s?[(\[]?([xy])[)\]]?(?![a-z])", _symbol, text)
@@ -48,6 +48,8 @@ def give_names(found: Sequence[Found]) -> None:
             is_heading = len(split(" ".join(table.series[0].titles[:1]))) <= _MOST_SHEET_WORDS
             own = [*sheet_words, *headings[table] * is_heading, *labels[table]]
             own = [word for word in own if word not in _SEXES and {word} != symbols]
+            if not own and table.measure.column == "rate" and any(t.measure.column != "rate" for t in mine):
+                own = ["improvement"]
             names[table] = list(dict.fromkeys([*sexes[table].split(), *own, *split(" ".join(table.variant))]))
     for level in range(6):
         alike: dict[frozenset[str], list[Found]] = {}

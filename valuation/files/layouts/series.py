@@ -33,10 +33,14 @@ class Series:
     rows: Ints
     columns: Ints
     age_columns: Ints
+    note: str = ""
+    survives: bool = False
+    """The cells hold p(x), and `values` are 1 − p(x)."""
 
     @cached_property
     def values(self) -> Floats:
-        return self.block.grid.number[self.rows, self.columns]
+        printed = self.block.grid.number[self.rows, self.columns]
+        return np.round(1 - printed, 15) if self.survives else printed
 
     @property
     def context(self) -> list[str]:

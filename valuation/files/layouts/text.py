@@ -32,12 +32,22 @@ def text_sheet(text: str, name: str, delimiter: str | None) -> Worksheet:
     rows = _aligned(text.expandtabs().splitlines()) if delimiter == " " else _delimited(text, name, delimiter)
     if declared:
         rows[0] = []
+    if delimiter == "\t" and _has_joined_keys(rows):
+        rows = [[*row[0].split(","), *row[1:]] if row else row for row in rows]
     width = max(map(len, rows), default=0)
     if len(rows) * width > MAX_CELLS:
         raise _too_large(name)
     if _lacks_first_header(rows, width):
         rows[0] = ["", *rows[0]]
     return Worksheet("", [row + [""] * (width - len(row)) for row in rows], [])
+
+
+def _has_joined_keys(rows: list[list[str]]) -> bool:
+    """Statistical databases write a row's keys into its first field, as `sex,age,geo`."""
+    commas = {row[0].count(",") for row in rows if row}
+    return (
+        len(commas) == 1 and min(commas) > 0 and any(says(AGE, [key]) for key in next(filter(None, rows))[0].split(","))
+    )
 
 
 def _lacks_first_header(rows: list[list[str]], width: int) -> bool:

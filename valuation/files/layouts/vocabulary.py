@@ -14,8 +14,8 @@ def plain(text: str) -> str:
 
 
 def apart(text: str) -> str:
-    """`MaleQx` is two words."""
-    return re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[ql][xy])(?=[A-Z]|[mf]\b)", " ", text)
+    """`MaleQx` and `trendM` are two words each."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[MFWU]\b)|(?<=[ql][xy])(?=[A-Z]|[mf]\b)", " ", text)
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -42,7 +42,7 @@ ULTIMATE = _words(r"ult|ultim\w*|endtafel|schlusstafel")
 YEAR = _words(r"years?|yr|jahre?|annees?|anos?|ann[oi]|jaar|jaren|time|ref date|ar")
 CALENDAR_YEAR = _words(r"calend\w*|kalender\w*|period\w*|du moment|annee civile|projection year|beobachtungsjahr")
 BIRTH_YEAR = _words(
-    r"(?:years?|date) of birth|birth ?(?:years?|cohorts?)|born in|yob|geburtsjahr\w*|jahrg[a]ng\w*|"
+    r"(?:years?|date) ?of ?birth|birth ?(?:years?|cohorts?)|born in|yob|geburtsjahr\w*|jahrg[a]ng\w*|"
     r"annees? de naissance|ano de nasc?imi?ento|ano de nacimiento|anno di nascita|geboortejaar"
 )
 COHORT = _words(r"cohorte?s?|kohorte\w*|coort[ei]|generations?|generation(?:en|s)\w+|generaci\w+|generazion\w|geracao")
@@ -53,6 +53,10 @@ AND_OVER = re.compile(
 CONTINUED = _words(
     r"cont|continu\w*|conclu\w*|fortsetzung|noch|suite|fin|segue|vervolg|page|seite|pagina|notes?|notas?|sources?|"
     r"quelle|fonte|fuente|bron|anmerkung\w*|see"
+)
+UNDER_A_YEAR = _words(
+    r"days?|weeks?|months?|tage?|wochen?|monate?|jours?|semaines?|mois|dias?|semanas?|mes(?:es|[ei])?|giorn[oi]|"
+    r"dag(?:en)?|weken|maand(?:en)?"
 )
 TOTAL = _words(r"total\w*|totaal|sum|summe|insgesamt|ensemble|all")
 MISSING = re.compile(r"[^\w%‰]*|_+|#?n[./]?[ad]\.?|nan|null|none|nil|k\.a\.|x|\[[a-z]\]", re.IGNORECASE)
@@ -68,7 +72,7 @@ FEMALE = _words(
     r"femmin(?:e|a|ile)|donne|vrouw(?:en)?|kvinn[eo]r|kvinder"
 )
 UNISEX = _words(r"unisex\w*|both sexes|beide geschlechter|(?:les )?deux sexes|ambos (?:os |los )?sexos")
-ORDER = re.compile(r"\b([12])\.? ?(?:ordnung|(?:er|do|o)\.? orden)\b")
+ORDER = re.compile(r"\b([12])\.? ?(?:ord(?:nung)?|(?:er|do|o)\.? orden)\b")
 
 # What the numbers are
 SYMBOL = re.compile(
@@ -84,6 +88,10 @@ DEATH_RATE = _words(r"death rates?|sterberaten?|tasas? de mortalidad|taxas? de m
 PROBABILITY = _words(r"prob\w*|\w*wahrscheinlichkeit\w*|\w*kans(?:en)?|quotients?|riesgo|risk|cociente")
 DEATH = re.compile(r"death|dying|mortal|morte|morir|muerte|deces|sterb|sterft|obito|fallec")
 SURVIVAL = re.compile(r"surviv|uberleb|ueberleb|lebende|sopravviv|superviv|sobreviv|levend|overlev|alive|lives|living")
+YEARLY_SURVIVAL = _words(
+    r"p ?[(\[]?([xy])[)\]]?|prob\w* (?:\w+ )?(?:survi|sopravviv|superviv|sobreviv)\w*|survival prob\w*|"
+    r"ue?berlebenswahrscheinlichkeit\w*|overlevingskans\w*"
+)
 MORTALITY = re.compile(r"mortal|sterblich|sterbetafel|sterberate|sterftetafel|death rate|life table")
 OTHER_COUNT = _words(
     r"deaths|dying|dead|died|\w*storben\w*|tote|\w*falle|deces|decessi|defunciones|obitos|overleden\w*|expecta\w*|"
@@ -95,7 +103,7 @@ YEARS_LIVED = _words(
     r"populacao|popolazione|bevolkerung|station\w+"
 )
 IMPROVEMENT = _words(
-    r"improv\w*|\w*trend\w*|scales?|lambda|λ|mi|reductions?|\w*verbesserung\w*|amelioration|mejoras?|melhoria|"
+    r"improv\w*|\w*trend\w*|scales?|lambda|λ|mi|aa[xy]|reductions?|\w*verbesserung\w*|amelioration|mejoras?|melhoria|"
     r"miglioramento|\w*verbetering|reductie\w*"
 )
 _PER = r"(?<![a-z])(?:per|pro|por|pour|je|par|op|auf|x|in|en)\s*|[×*/]\s*"
@@ -107,7 +115,7 @@ UNITS = {
         rf"‰|0/00|(?:{_PER})(?:1[ ,.']?000(?!\d)|(?:mill?e?|thousand|tausend|duizend)(?![a-z]))|"
         r"1[ ,.']?000\s*[*×·]?\s*q"
     ),
-    100: re.compile(r"(?<!\d)(?<!\d )%|per ?cent|pro[zc]ent|pour ?cent(?! mille)|por ?ci?ento|per 100(?![\d,.' ])"),
+    100: re.compile(r"(?<!\d)(?<!\d )(?:%|per ?cent|pro[zc]ent|pour ?cent(?! mille)|por ?ci?ento)|per 100(?![\d,.' ])"),
 }
 """What a rate of 1 is printed as, and the words that say so."""
 AGE_RULE = re.compile(r"\bA([NL])B\b|[Aa]ge ([Nn]earest|[Ll]ast|[Nn]ext)")

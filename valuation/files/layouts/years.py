@@ -13,7 +13,7 @@ from valuation.files.layouts.series import Series
 _KINDS = {"year": "calendar year", "birth_year": "year of birth"}
 _MOST_EDITIONS = 4  # so few years side by side are more often editions than a grid
 
-_MOST_LISTED_YEARS = 30  # of rates stacked by year and by another key, which are listed singly as well
+_MOST_LISTED_YEARS = 100  # of rates stacked by year and by another key, which are listed singly as well
 
 
 class _Dated(NamedTuple):
