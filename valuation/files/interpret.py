@@ -8,9 +8,7 @@ import pandas as pd
 
 from valuation.core.errors import InputError
 from valuation.core.words import fold, listing, quoted
-from valuation.files.layouts.found import age_rule
-from valuation.files.layouts.measures import UNIT_NAMES, plausible_units
-from valuation.files.published import Part, Published
+from valuation.files.published import Part, Published, age_rule
 from valuation.files.soa import is_in_collection
 from valuation.mortality.tables import checked
 
@@ -112,6 +110,8 @@ def _unscaled(part: Part, label: str, is_scale: bool) -> Part:
     """A copy with plain rates. A factor n divides by 10^|n|, but only where no other reading gives human rates."""
     if re.fullmatch(r"0?(\.0*)?", part.scaling):
         return replace(part, cells=dict(part.cells))
+    from valuation.files.layouts.measures import UNIT_NAMES, plausible_units  # slow to import, and seldom needed
+
     power = re.fullmatch(r"[-+]?(\d)(\.0*)?", part.scaling)
     unit = 10 ** int(power[1]) if power else 0
     first = sorted((key[0], value) for key, value in part.cells.items() if key[1:] == min(part.cells)[1:])

@@ -1,6 +1,7 @@
 """Published tables, as XTbML or as the SOA site's export, parsed but not yet interpreted."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -96,3 +97,10 @@ def parse_soa_export(rows: Sequence[Sequence[object]], source: str) -> Published
     names = ("Table Identity:", "Table Name:", "Content Type:", "Table Description:", "Provider Name:")
     identity, title, content, description, provider = (about.get(name, "") for name in names)
     return Published(identity, title, content, description, provider, parts)
+
+
+def age_rule(texts: Sequence[str]) -> str | None:
+    for text in texts:
+        if rule := re.search(r"\bA([NL])B\b|[Aa]ge ([Nn]earest|[Ll]ast|[Nn]ext)", text):
+            return {"N": "nearest", "L": "last"}.get(rule[1]) or rule[2].lower()
+    return None

@@ -1,7 +1,7 @@
 """A text file or workbook of tables: which it holds, and the one that a choice names."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
@@ -11,6 +11,7 @@ import pandas as pd
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_TABLE_BYTES, MAX_TITLE_ROWS
 from valuation.core.words import did_you_mean, fold, listing, quoted
+from valuation.files.attempts import attempt
 from valuation.files.layouts import by_hand
 from valuation.files.layouts.found import Found
 from valuation.files.layouts.grid import Grid, grid_of
@@ -206,13 +207,6 @@ class TableFile:
         table = read_table(sheet, settings)
         table.attrs["reading"] = f"{sheet.form}: columns by their names"
         return table
-
-
-def attempt(read: Callable[[], pd.DataFrame]) -> pd.DataFrame | InputError:
-    try:
-        return read()
-    except InputError as error:
-        return error
 
 
 def _tells_more(by_layout: pd.DataFrame, by_names: pd.DataFrame) -> bool:

@@ -6,21 +6,24 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from valuation.core.errors import InputError, ValuationWarning
 from valuation.core.limits import MAX_TABLE_BYTES
 from valuation.core.words import quoted
+from valuation.files.attempts import attempt
 from valuation.files.interpret import choices, interpret
-from valuation.files.layouts import by_hand
 from valuation.files.parquet import ParquetSheet
 from valuation.files.published import Published, parse_xtbml
 from valuation.files.soa import soa_path
-from valuation.files.table_file import HINT, TableFile, attempt, open_table_file, split_choice
 from valuation.intake.sheet import InputSettings
 from valuation.mortality.laws import makeham_table
 from valuation.mortality.tables import read_table, tidy_table, year_column
+
+if TYPE_CHECKING:
+    from valuation.files.table_file import TableFile
 
 Spec = str | os.PathLike[str]
 
@@ -132,10 +135,16 @@ class _Source:
         self._cells: TableFile | None = None
         self._published: Published | None = None
         self._choice, self._settings = choice or "", dict[str, str]()
+        self._is_by_hand = False
         if data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
             self._published = parse_xtbml(data, self._name)
             return
+        # The reader of layouts is slow to import, and XTbML needs none of it.
+        from valuation.files.layouts.by_hand import SETTINGS
+        from valuation.files.table_file import open_table_file, split_choice
+
         self._choice, self._settings = split_choice(choice, self._name)
+        self._is_by_hand = not self._settings.keys().isdisjoint(SETTINGS)
         if not data.startswith(b"PAR1") and self.path.suffix.lower() not in (".parquet", ".pq", ".parq"):
             self._cells = open_table_file(self.path, self.sha256, self._settings)
             self._published = self._cells.published
@@ -144,19 +153,21 @@ class _Source:
         return f"{file}#" + "".join(f"{key}={value}&" for key, value in self._settings.items())
 
     def load(self) -> pd.DataFrame:
-        if self._cells and self._settings.keys() & by_hand.SETTINGS:
+        if self._cells and self._is_by_hand:
             return self._cells.by_hand(self._name, self._settings)
         if self._published:
             return interpret(self._published, self._name, self._choice or None)
         if self._cells:
             return self._cells.load(self._choice, self._name, self._prefix(self._short))
+        from valuation.files.table_file import HINT
+
         settings = InputSettings(decimal=self._settings.get("decimal"), hint=HINT)
         return read_table(ParquetSheet(self.path, self._name), settings)
 
     def tables(self) -> Iterator[tuple[str, pd.DataFrame | InputError]]:
         """Each table's spec, and the table or why it cannot be read."""
         readers: dict[str, Callable[[str], pd.DataFrame]] = {}
-        if self._choice or self._settings.keys() & by_hand.SETTINGS:
+        if self._choice or self._is_by_hand:
             pass
         elif self._published:
             readers = {each: partial(interpret, self._published, choice=each) for each in choices(self._published)}

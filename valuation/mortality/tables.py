@@ -223,30 +223,35 @@ def ultimate_rates(table: pd.DataFrame) -> pd.Series:
     """The ultimate rates of a tidy table, by age. Of a grid by year, the latest rate at each age."""
     if "qx" not in table:
         raise InputError(f"{table.attrs['name']} is an improvement scale, not a mortality table.")
-    rows = table[table.duration.isna()] if "duration" in table else table
-    return rows.drop_duplicates("age", keep="last").set_index("age").qx
+    ages, rates = pd.Index(table.age.to_numpy(), name="age"), table.qx.to_numpy()
+    if "duration" in table:
+        is_ultimate = pd.isna(table.duration.array)
+        ages, rates = ages[is_ultimate], rates[is_ultimate]
+    is_latest = ~ages.duplicated(keep="last")
+    return pd.Series(rates[is_latest], ages[is_latest], name="qx")
 
 
 def suspect_rates(table: pd.DataFrame) -> list[str]:
     """Warnings on single rates that look like typing errors."""
-    rates, name = ultimate_rates(table), table.attrs["name"]
-    before, after = rates.shift(1), rates.shift(-1)
+    ultimate, name = ultimate_rates(table), table.attrs["name"]
+    ages, q = ultimate.index.to_numpy(), ultimate.to_numpy()
+    before, after = np.r_[np.nan, q[:-1]], np.r_[q[1:], np.nan]
     low, high = np.minimum(before, after), np.maximum(before, after)
-    odd = (rates.index >= 20) & (high < 1) & (high < 2 * low) & ((rates > 2.5 * high) | (rates < low / 2.5))
+    odd = (ages >= 20) & (high < 1) & (high < 2 * low) & ((q > 2.5 * high) | (q < low / 2.5))
     found = [
-        f"{name}: the rate at age {age}, {rate:g}, is far from its neighbours, {before[age]:g} and {after[age]:g}."
-        for age, rate in rates[odd].head(3).items()
+        f"{name}: the rate at age {ages[k]}, {q[k]:g}, is far from its neighbours, {before[k]:g} and {after[k]:g}."
+        for k in np.flatnonzero(odd)[:3]
     ]
     if "note" in table.attrs:
         found.append(table.attrs["note"])
-    if len(early := rates.index[:-1][rates.iloc[:-1] == 1]) and (rates.loc[early[0] :] < 1).any():
-        found.append(f"{name}: the rate is 1 at age {early[0]}, but less at a later age.")
-    if rates.iloc[-1] == 0:
-        found.append(f"{name}: the rate is 0 at its last age, {rates.index[-1]}. Remove rows that only pad the table.")
-    if len(adult := rates.loc[:80]) >= 10 and adult.median() > 0.5:
+    if len(early := np.flatnonzero(q[:-1] == 1)) and (q[early[0] :] < 1).any():
+        found.append(f"{name}: the rate is 1 at age {ages[early[0]]}, but less at a later age.")
+    if q[-1] == 0:
+        found.append(f"{name}: the rate is 0 at its last age, {ages[-1]}. Remove rows that only pad the table.")
+    if len(adult := q[ages <= 80]) >= 10 and np.median(adult) > 0.5:
         found.append(f"{name}: most rates are over 0.5. Are they chances of survival? Give qx.")
-    if rates.index[0] <= 30 and rates.get(40, 0) > 0.1:
-        found.append(f"{name}: the rate at age 40 is {rates[40]:g}. Is the table in per cent or per mille?")
+    if ages[0] <= 30 and (at_40 := q[ages == 40].max(initial=0)) > 0.1:
+        found.append(f"{name}: the rate at age 40 is {at_40:g}. Is the table in per cent or per mille?")
     return found
 
 

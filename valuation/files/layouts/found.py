@@ -11,6 +11,7 @@ from valuation.core.errors import InputError
 from valuation.files.layouts import vocabulary as words
 from valuation.files.layouts.measures import UNIT_NAMES, Measure, meaning_of, measure
 from valuation.files.layouts.series import Series
+from valuation.files.published import age_rule
 from valuation.mortality.tables import checked
 
 _MEASURES = {"qx": "q", "lx": "survivors l(x)", "rate": "improvement"}
@@ -76,13 +77,6 @@ class Found:
         if rule := age_rule([*first.labels, *first.header.corner, *first.context]):
             attrs["age_rule"] = rule
         return checked(pd.DataFrame(self.cells), name, attrs)
-
-
-def age_rule(texts: Sequence[str]) -> str | None:
-    for text in texts:
-        if rule := words.AGE_RULE.search(text):
-            return {"N": "nearest", "L": "last"}.get(rule[1]) or rule[2].lower()
-    return None
 
 
 def measure_of(group: Sequence[Series], labels: Sequence[str]) -> Measure | None:

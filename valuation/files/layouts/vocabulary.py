@@ -118,5 +118,3 @@ UNITS = {
     100: re.compile(r"(?<!\d)(?<!\d )(?:%|per ?cent|pro[zc]ent|pour ?cent(?! mille)|por ?ci?ento)|per 100(?![\d,.' ])"),
 }
 """What a rate of 1 is printed as, and the words that say so."""
-AGE_RULE = re.compile(r"\bA([NL])B\b|[Aa]ge ([Nn]earest|[Ll]ast|[Nn]ext)")
-"""Matches the text as it is printed."""
