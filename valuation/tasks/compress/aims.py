@@ -14,6 +14,8 @@ from valuation.portfolio.policies import Policies
 from valuation.reserves.merged import Weights
 from valuation.reserves.reserves import Valuation, value_policies
 from valuation.reserves.run_off import outlooks
+from valuation.runs.book import Setup
+from valuation.runs.engines import Threads
 from valuation.tasks.compress.by_age import AGES, effects_by_age
 from valuation.tasks.compress.dates import as_of_date, later_reserves, other_month_ends, quarter_ends
 from valuation.tasks.compress.figures import HELD, Figures, held_amounts
@@ -46,12 +48,12 @@ def _size(figures: Floats) -> Floats:
     return np.maximum(size, np.maximum(0.02 * size.max(axis=0), 0.001 * size.sum(axis=1).max()))
 
 
-def aims(policies: Policies, weight: Floats, book: Figures, bases: Bases, today: Calendar | None) -> list[Aim]:
+def aims(policies: Policies, weight: Floats, book: Figures, setup: Setup) -> list[Aim]:
     """The first is today's HELD. Each candidate is one policy, and with its `weight` they are a sample of the book."""
+    bases, today, date, threads = setup.bases, setup.calendar, setup.date, Threads(setup.workers)
     valued = value_policies(policies, bases, today)
     held = np.array([valued.spread(each, 0) for each in held_amounts(valued)])
     reserve, tables = held[HELD.index("reserve")], len(bases.slots)
-    date = today.date if today else None
     quarters, months = quarter_ends(date), other_month_ends(None if as_of_date(policies).any() else date)
     by_date, by_month = np.split(
         np.array([reserve, *later_reserves(policies, valued, quarters + months)]), [1 + len(quarters)]
@@ -62,8 +64,8 @@ def aims(policies: Policies, weight: Floats, book: Figures, bases: Bases, today:
     def effect(stress: Stress) -> Floats:
         return np.array([valued.spread(each, 0) for each in stress.reserves(valued)]) - held[[0, 3]]
 
-    measured = np.array([effect(stress) for stress in MEASURED])
-    effects, book_effects = _split(measured[:, 1], policies.slot, tables), book.measured - by_table[0]
+    level = np.array(list(threads.map(effect, zip([*MEASURED, *LEVEL], strict=True))))
+    effects, book_effects = _split(level[: len(MEASURED), 1], policies.slot, tables), book.measured - by_table[0]
     total = by_table.sum(axis=1, keepdims=True)
     known = [sparse.csr_array(np.vstack([held, by_date])), _split(by_date[:1], policies.slot, tables), effects]
     weight = _calibrated(
@@ -74,7 +76,6 @@ def aims(policies: Policies, weight: Floats, book: Figures, bases: Bases, today:
         return Aim(parts := sparse.csr_array(parts), parts @ weight, allowed * np.ones(parts.shape[0]))
 
     sizes = np.where([name.endswith("reserve") for name in HELD], scale, np.abs(book.totals[:-1]))
-    level = np.vstack([*measured, *map(effect, LEVEL)])
     run_off = _run_off(valued)
     found = [
         Aim(sparse.csr_array(held[:-1]), book.totals[:-1], _TODAY * sizes),
@@ -87,13 +88,14 @@ def aims(policies: Policies, weight: Floats, book: Figures, bases: Bases, today:
             _PRODUCT * (_size(by_product) * np.where(np.arange(len(by_date)), 1, 0.2)[:, None]).ravel(),
         ),
         Aim(effects, book_effects.ravel(), _TABLE_EFFECT * _effect_size(effects, weight, len(MEASURED))),
-        estimated(level, _LEVEL * scale),
+        estimated(level.reshape(-1, len(policies)), _LEVEL * scale),
         estimated(by_month, _TOTAL * _size((by_month @ weight)[:, None]).ravel() if months else 1),
         estimated(run_off, _RUN_OFF * np.abs(run_off @ weight).max()),
     ]
     keys, key_of_slot = _keys(bases)
-    for number, key in enumerate(keys):
-        for bands in np.split(_band_effects(policies, key_of_slot == number, key, bases, today), 2):
+    by_key = ((policies, key_of_slot == number, key, bases, today) for number, key in enumerate(keys))
+    for held_and_refixed in threads.map(_band_effects, by_key):
+        for bands in np.split(held_and_refixed, 2):
             found.append(estimated(bands, _BAND_EFFECT * _effect_size(bands, weight, 1)))
     for by_age in effects_by_age(valued, key_of_slot).reshape(2 * len(keys), AGES, len(policies)):
         # Sums from every fifth age on are held, so that a band may end at any age.

@@ -10,10 +10,9 @@ from threadpoolctl import threadpool_limits
 
 from valuation.core.arrays import Floats
 from valuation.core.errors import InputError
-from valuation.mortality.bases import Bases
 from valuation.portfolio.columns import AMOUNTS
-from valuation.portfolio.dates import Calendar
 from valuation.portfolio.policies import Policies
+from valuation.runs.book import Setup
 from valuation.tasks.compress.aims import aims
 from valuation.tasks.compress.candidates import Candidates, sample_of
 from valuation.tasks.compress.figures import Figures
@@ -48,13 +47,13 @@ class Points:
         return table.append_column("weight", pa.array(self.weight)).sort_by("policy_id")
 
 
-def fit(candidates: Candidates, book: Figures, bases: Bases, today: Calendar | None, budget: int) -> Points:
+def fit(candidates: Candidates, book: Figures, setup: Setup, budget: int) -> Points:
     if len(candidates) <= budget and np.array_equal(candidates.weight.round(9), candidates.policies.policy_count):
         return Points(candidates, np.array(candidates.policies.policy_count, float))
     sample = sample_of(candidates)
     # The matrices are small: more threads only wait for each other, and change the last digits.
     with threadpool_limits(1, "blas"):
-        found = aims(sample.policies.replace(policy_count=np.ones(len(sample))), sample.weight, book, bases, today)
+        found = aims(sample.policies.replace(policy_count=np.ones(len(sample))), sample.weight, book, setup)
         parts = sparse.vstack([aim.parts for aim in found], "csr")
         target, allowed = np.concatenate([aim.book for aim in found]), np.concatenate([aim.allowed for aim in found])
         used = np.flatnonzero((np.diff(parts.indptr) > 0) & (allowed > 0) & np.isfinite(target * allowed))

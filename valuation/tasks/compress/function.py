@@ -39,7 +39,7 @@ def compress(book: Book | PathLike, points: int = 300, *, out: PathLike | None =
         if candidates is None or candidates.stands.first_quarter.all():
             raise InputError("No policy with a sum insured is in force, so there is nothing to compress.")
         whole = parts["figures"]
-        chosen = fit(candidates, whole, setup.bases, setup.calendar, int(points))
+        chosen = fit(candidates, whole, setup, int(points))
         valued = value_policies(chosen.policies, setup.bases, setup.calendar)
         tables = error_tables(whole, figures_of(chosen.policies, valued, setup.date)[0], setup.bases, setup.date)
         portfolio, fixed = chosen.portfolio(), int(as_of_date(chosen.policies).sum())
