@@ -38,6 +38,7 @@ def compressed(demo, tmp_path_factory):
 def test_the_points_are_a_portfolio_that_behaves_like_the_book(demo, compressed, tmp_path):
     book = Book.from_run_file(demo / "run.toml")
     points = Book.from_run_file(demo / "run.toml", portfolio=compressed.folder / "model_points.parquet")
+    assert "alone" not in str(compressed.warnings)
     assert len(compressed.model_points) <= 300 and (compressed.model_points.weight > 0).all()
     totals = [run(each, out=tmp_path, report=False).manifest["totals"] for each in (book, points)]
     for name in ("sum_insured", "net_premium", "net_reserve", "reserve"):

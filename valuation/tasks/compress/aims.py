@@ -17,7 +17,7 @@ from valuation.reserves.run_off import outlooks
 from valuation.runs.book import Setup
 from valuation.runs.engines import Threads
 from valuation.tasks.compress.by_age import AGES, effects_by_age
-from valuation.tasks.compress.dates import as_of_date, later_reserves, other_month_ends, quarter_ends
+from valuation.tasks.compress.dates import cannot_age, later_reserves, other_month_ends, quarter_ends
 from valuation.tasks.compress.figures import HELD, Figures, held_amounts
 from valuation.tasks.compress.stresses import BANDS, LEVEL, MEASURED, Stress, table_keys
 
@@ -54,7 +54,7 @@ def aims(policies: Policies, weight: Floats, book: Figures, setup: Setup) -> lis
     valued = value_policies(policies, bases, today)
     held = np.array([valued.spread(each, 0) for each in held_amounts(valued)])
     reserve, tables = held[HELD.index("reserve")], len(bases.slots)
-    quarters, months = quarter_ends(date), other_month_ends(None if as_of_date(policies).any() else date)
+    quarters, months = quarter_ends(date), other_month_ends(None if cannot_age(policies, bases).any() else date)
     by_date, by_month = np.split(
         np.array([reserve, *later_reserves(policies, valued, quarters + months)]), [1 + len(quarters)]
     )

@@ -9,6 +9,7 @@ import numpy as np
 from valuation.core.arrays import Bools, Floats, Ints, any_of, differs, is_given
 from valuation.core.limits import LAST_YEAR, MAX_TERM
 from valuation.intake.findings import Findings
+from valuation.mortality.bases import Bases
 from valuation.mortality.ratings import FOR_LIFE
 from valuation.portfolio.dates import Calendar, calendar
 from valuation.portfolio.in_force import NOT_STARTED, in_force
@@ -47,15 +48,20 @@ def unseen_dates(date: dt.date | None) -> list[dt.date]:
     return [end.replace(day=14) for end in _month_ends(date, _UNSEEN_MONTHS)] + _month_ends(date, [_MONTHS + 9])
 
 
-def as_of_date(r: Policies) -> Bools:
+def as_of_date(r: Policies, premium_counts: Bools | bool = True) -> Bools:
     """The rows that state a duration, an age or a changing amount as it stands on whatever the valuation date is."""
     changes = differs(r.benefit_shape, 0) | differs(r.benefit_growth, 0)
     return (
         (r.issue_date == NO_DAY)
         | ((r.issue_age < 0) & (r.birth_date == NO_DAY))
         | (changes & ~is_given(r.sum_insured))
-        | (differs(r.premium_growth, 0) & is_given(r.gross_premium))
+        | (differs(r.premium_growth, 0) & is_given(r.gross_premium) & premium_counts)
     )
+
+
+def cannot_age(r: Policies, bases: Bases) -> Bools:
+    """As `as_of_date`, but a growing gross premium counts only where it is refunded or caps the net premium."""
+    return as_of_date(r, differs(r.premium_refund, 0) | is_given(bases.number("net_premium_cap")).take(r.slot))
 
 
 def _coming(policies: Policies, valued: Valuation) -> Ints:

@@ -44,19 +44,20 @@ def compress_report(result: Result, with_run_offs: bool) -> str:
         page.text("The reserve in the middle of three months, and a year after the last fitted date.")
         page.table(other.drop(columns="fitted").assign(date=other.date.dt.strftime("%Y-%m-%d")), _PER_CENT)
         _quarters(page, result)
-    page.heading("By table and by product", "Today's reserve, and the largest errors at any date.")
-    page.table(_largest(result.by_basis, ["basis", "key"]), dict.fromkeys(["fitted dates", "other dates"], ".3%"))
-    page.table(_largest(result.by_product, ["product"]), dict.fromkeys(["fitted dates", "other dates"], ".3%"))
+    page.heading("By table and by product", "Today's reserve, and the largest errors.")
+    for frame, by in ((result.by_basis, ["basis", "key"]), (result.by_product, ["product"])):
+        page.table(_largest(frame, by), dict.fromkeys(["fitted_dates", "between_them", "past_the_range"], ".3%"))
     if with_run_offs:
         _run_offs(page, result)
     return page.html()
 
 
 def _largest(frame: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    size = frame.relative_error.abs()
-    frame = frame.assign(on=size.where(frame.fitted), off=size.where(~frame.fitted))
-    columns = {"reserve": ("book", "first"), "fitted dates": ("on", "max"), "other dates": ("off", "max")}
-    return frame.groupby(by, sort=False, as_index=False).agg(**columns).dropna(axis=1, how="all")
+    size, past = frame.relative_error.abs(), frame.date > frame.date[frame.fitted].max()
+    dates = {"fitted_dates": frame.fitted, "between_them": ~frame.fitted & ~past, "past_the_range": past}
+    frame = frame.assign(**{name: size.where(rows) for name, rows in dates.items()})
+    columns = {name: (name, "max") for name, rows in dates.items() if rows.any()}
+    return frame.groupby(by, sort=False, as_index=False).agg(reserve=("book", "first"), **columns)
 
 
 def _quarters(page: Page, result: Result) -> None:
