@@ -21,14 +21,18 @@ TELLING = """Anzahl=3 NO_OF_POLS=3 nb_contrats=3 PolCnt=3 Stückzahl=3 weight=2.
     Rentengarantiezeit=10 annuités_garanties=10 rev_bonus=120 Überschussguthaben=120
     participation_benefices=120 val_int_rate=0.04 Rechnungszins=3,25 taux_technique=1.75% Aufschubzeit=5
     X1=Surrendered X2=monatlich X3=nachschüssig X4=decreasing
-    POLSTAT=7 DEATHDATE=2025-01-01 INTRATE=0.04 NOPOLS=4"""
+    POLSTAT=7 DEATHDATE=2025-01-01 INTRATE=0.04 NOPOLS=4 NOP=3 Policenzahl=3 POLSTS=T CANC_DT=2025-01-01 X5=DTH
+    Inkassoperiode=3 Beitragsendalter=60 Pensionsalter=65 age_adj=3 SP_DOB=1980-01-01 JNT_AGE=33 Teuerung=1
+    Restschuld=500 REV_BON=120 BonusToDate=120 BEITR_RUECKG=J HRZ=2,75 min_rate=4 X6=0.0325"""
 HARMLESS = """name=Tod agent_status=X region=2 Vermittlernummer=12 nom_client=Mort country=CH account_no=12
     Bundesland=BY smoker=Y SMOKERSTATUS=S marital_status=M state=NY commission_rate=0.04
     credit_rating=AA weight_kg=80 nb_enfants=2 address_2=x segment2=7 index=5 occupation=clerk
     PAID_TO_DATE=2026-11-01 payment_method=3 currency=CHF Anzahl=1 PREM_FREQ=1 Zahlweise=jährlich
     policy_status=Active is_active=True lapse_flag=N date_of_death=NA Stornodatum=00.00.0000
     mort_factor=1.00 mortality_pct=100 loading=0 bonus=0,00 joint_life=False Rechnungszins=2,5
-    int_rate=0.025 prem_term_months=300 expiry_date=2040-02-29 annual_premium=50 gender_code=1"""
+    int_rate=0.025 prem_term_months=300 expiry_date=2040-02-29 annual_premium=50 gender_code=1
+    Gewinnverband=A1 profit_centre=4 residential_status=owner partner_code=A COMM_RATE=0.03 modal_premium=10
+    place_of_birth=Ulm"""
 
 
 def named(policies, **options):
@@ -49,7 +53,8 @@ def test_no_other_is():
 
 def test_values_tell_under_any_header():
     more = {"a": [1, 4, 12], "b": pd.to_datetime(["2035-03-01"] * 3), "Währung": ["CHF", "CHF", "EUR"], "c": [1, 2, 3]}
-    assert set(named(BOOK.assign(**more, lists=[[1], [2], []]))) == {"a", "b", "Währung"}
+    more |= {"target_age": [60, 65, 65], "d": ["Single", "Regular", "Regular"], "e": ["both", "none", "both"]}
+    assert set(named(BOOK.assign(**more, lists=[[1], [2], []]))) == {"a", "b", "Währung", "target_age", "d", "e"}
 
 
 def test_the_last_row_of_a_long_file_counts(tmp_path):

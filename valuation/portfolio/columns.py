@@ -40,6 +40,8 @@ CODES: dict[str, tuple[str, dict[str, int], int | None]] = {
     "benefit_shape": ("level, linear or loan", _numbered(BENEFIT_SHAPES), 0),
 }
 """Column → what it must be, its words, and the code of an empty cell (None: it must be filled)."""
+CONTRACT_CODES = ("lives", "alive", "benefit_shape")
+"""Names that an extract may well use for something else."""
 
 WHOLE_NUMBERS = {
     "issue_age": (0, MAX_AGE, -1),

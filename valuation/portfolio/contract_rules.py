@@ -15,7 +15,7 @@ from valuation.products.catalogue import Products
 from valuation.products.two_lives import BOTH_ALIVE, FIRST_DEATH, NONE_ALIVE, ONE_LIFE, SECOND_ALIVE
 
 _CLEAR = "Leave it empty."
-_DOUBTFUL_RATE = 0.2
+_DOUBTFUL_RATE, _DOUBTFUL_GUARANTEE = 0.2, 30
 
 
 def check_contracts(r: Policies, products: Products, findings: Findings) -> None:
@@ -42,6 +42,14 @@ def check_contracts(r: Policies, products: Products, findings: Findings) -> None
                 "If it means the sum insured, leave it empty.",
             ),
         )
+    if any_of(r.guarantee_years):
+        long = np.flatnonzero((r.guarantee_years > _DOUBTFUL_GUARANTEE) & (r.guarantee_years % 12 == 0))
+        mend = 'If it counts months, set guarantee_years = "1/12" under [scale].'
+        findings.warn(long, Cause("guarantee_years", "{} is taken as years", mend), r.guarantee_years[long])
+    if any_of(r.has_second_life):
+        newborn = np.flatnonzero((r.issue_age_2 == 0) & ((r.lives != ONE_LIFE) | (r.survivor_share > 0)))
+        mend = 'If it means that there is none, map 0 = "" under [codes.issue_age_2].'
+        findings.warn(newborn, Cause("issue_age_2", "is 0, so the second life is valued as a newborn", mend))
     if any_of(is_given(r.loan_rate)):
         idle = np.flatnonzero((np.abs(r.loan_rate) > 0) & (r.benefit_shape != BENEFIT_SHAPES.index("loan")))
         findings.warn(idle, Cause("loan_rate", "has no effect, since benefit_shape is not loan", "Check the shape."))

@@ -20,6 +20,7 @@ from valuation.intake.findings import Cause, Findings
 from valuation.intake.frames import FrameSheet
 from valuation.intake.sheet import Chunk, InputSettings
 from valuation.intake.text import BLANKS, as_text, buffers, flags, is_mixed, small_integers, used_bytes
+from valuation.portfolio.columns import CONTRACT_CODES
 from valuation.portfolio.exited import emptied, exited_rows
 from valuation.portfolio.layout import Layout, Translation
 from valuation.portfolio.policies import NO_DAY
@@ -49,6 +50,13 @@ class Fields:
         self._words: dict[str, tuple[Ints, list[str]]] = {}
         self.exited = exited_rows(*self.words("status"))
         findings.exempt = self.exited
+
+    def of_exited(self) -> "Fields":
+        """The same chunk with its exited rows read too, as far as they will. For a hint, never for a figure."""
+        findings = Findings.unheeded(self.size)
+        fields = Fields(self._chunk, self._exited_cells or self._cells, self.headers, self._translation, findings)
+        fields.exited = None
+        return fields
 
     def raw(self, name: str) -> pa.Array:
         return self._chunk.cells[self.headers[name]] if name in self.headers else pa.nulls(self.size, pa.string())
@@ -131,9 +139,9 @@ class Fields:
         codes = self.lookup(name, lambda word: folded.get(fold(word)), empty)
         if not self.size or codes.min() >= 0:
             return codes
-        self.reject(
-            name, np.flatnonzero(codes == -1), f"{{}} is not {what}", f"Map it under [codes.{name}].", (*known,)
-        )
+        aside = ", or list the column in unused_columns if it means something else" * (name in CONTRACT_CODES)
+        mend = f"Map it under [codes.{name}]{aside}."
+        self.reject(name, np.flatnonzero(codes == -1), f"{{}} is not {what}", mend, (*known,))
         self.reject(name, np.flatnonzero(codes == -2), "is empty", "Fill it in, or remove the row if it is a total.")
         return np.where(codes < 0, np.int16(empty or 0), codes)
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,8 @@ from valuation.intake.text import BLANKS, as_codes, flags, is_blank
 from valuation.portfolio.codes import Codes
 from valuation.portfolio.columns import CODES, COLUMNS
 from valuation.portfolio.stand_ins import ALL_COLUMNS, ISSUE_PARTS, NUMBER_COLUMNS, alternatives
+
+Entry = TypeVar("Entry")
 
 
 @dataclass(frozen=True)
@@ -49,13 +52,10 @@ class Translation:
         for name in extra:  # these may go by their header, even if it is mapped to one of our names
             if name not in found and name not in renamed:
                 found |= match_headers(sheet, [name], {})
-        self._by_header = {found[name]: name for name in [*extra, *ours] if name in found}
-        self._ours = ours
+        self._ours, self._read = ours, [name for name in dict.fromkeys([*ours, *extra]) if name in found]
         self.defaults = {name: str(value) for name, value in layout.defaults.items() if value != ""}
-        self.codes = dict(
-            zip(self._names("codes", layout.codes, sheet), map(Codes, layout.codes.values()), strict=True)
-        )
-        self.scale = dict(zip(self._names("scale", layout.scale, sheet), layout.scale.values(), strict=True))
+        self.codes = {name: Codes(codes) for name, codes in self._by_name("codes", layout.codes, sheet).items()}
+        self.scale = self._by_name("scale", layout.scale, sheet)
         if words := [name for name in self.scale if name in ALL_COLUMNS and name not in NUMBER_COLUMNS]:
             raise InputError(
                 f"[scale]: {words[0]} is not a column of numbers. Map its values under [codes.{words[0]}]."
@@ -64,18 +64,22 @@ class Translation:
         self.valued_by = [name for name in ours if self.has(name) and name not in idle]
         """Our columns that this sheet has, or has a default for."""
 
-    def _names(self, section: str, given: Mapping[str, object], sheet: Sheet) -> list[str]:
-        """A section may name a column by our name or by its header."""
-        for name in given:
-            if name not in self.found:
-                key = f"[codes.{name}]" if section == "codes" else f"[scale] {name}"
-                raise InputError(f"{sheet.name}: {key} has no column.{did_you_mean(name, self.found)}")
-        names = [name if name in self._ours else self._by_header.get(self.found[name], name) for name in given]
-        if len(set(names)) < len(names):
-            raise InputError(
-                f"Two of the [{section}] entries {listing(map(quoted, given))} are for one column. Merge them."
-            )
-        return names
+    def _by_name(self, section: str, given: Mapping[str, Entry], sheet: Sheet) -> dict[str, Entry]:
+        """An entry under a header is for all that is read from it. A second life takes the first's if it has none."""
+        entries: dict[str, Entry] = {}
+        for key, entry in given.items():
+            header = self.found.get(key, key)
+            names = [name for name in self._read if fold(self.found[name]) == fold(header)]
+            names = [key] if key in self.found and (key in self._ours or not names) else names
+            if not names or (key in self._ours and key not in self.found):
+                shown = f"[codes.{key}]" if section == "codes" else f"[scale] {key}"
+                raise InputError(f"{sheet.name}: {shown} has no column.{did_you_mean(key, self.found)}")
+            if not entries.keys().isdisjoint(names):
+                raise InputError(
+                    f"Two of the [{section}] entries {listing(map(quoted, given))} are for one column. Merge them."
+                )
+            entries |= dict.fromkeys(names, entry)
+        return {f"{name}_2": entry for name, entry in entries.items() if f"{name}_2" in self._read} | entries
 
     def has(self, name: str) -> bool:
         return name in self.found or name in self.defaults
@@ -115,7 +119,7 @@ class Translation:
 
 def _is_empty(word: str, name: str) -> bool:
     """None is how Python writes an empty cell, and also one of the words of `alive`."""
-    return word.lower() in BLANKS and not (name in CODES and word in CODES[name][1])
+    return word.lower() in BLANKS and not (name in CODES and word.lower() in CODES[name][1])
 
 
 def is_filled(cells: pa.Array) -> Bools:

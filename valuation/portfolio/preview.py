@@ -8,10 +8,12 @@ import pyarrow as pa
 
 from valuation.core.arrays import Floats
 from valuation.core.errors import InputError
+from valuation.core.words import fold
 from valuation.intake.numbers import parse_numbers
 from valuation.intake.sheet import Sheet
+from valuation.intake.text import as_text, is_blank
 
-PREVIEW_ROWS = 1000
+PREVIEW_ROWS, _MOST_VALUES = 1000, 5000
 
 
 def first_cells(sheet: Sheet, headers: Sequence[str]) -> dict[str, pa.Array]:
@@ -25,6 +27,20 @@ def first_cells(sheet: Sheet, headers: Sequence[str]) -> dict[str, pa.Array]:
         return {}
     half = len(headers) // 2
     return first_cells(sheet, headers[:half]) | first_cells(sheet, headers[half:])
+
+
+def distinct_values(sheets: Sequence[Sheet], headers: Sequence[str]) -> dict[str, pa.Array]:
+    """Each column's filled values, up to a few thousand."""
+    found = dict.fromkeys(headers, pa.array([], pa.string()))
+    for sheet in sheets:
+        theirs = {fold(header): header for header in sheet.headers}
+        own = {h: h if h in sheet.headers else theirs[fold(h)] for h in headers if fold(h) in theirs}
+        for chunk in sheet.scan(list(own.values())) if own else ():
+            for header, spelt in own.items():
+                if len(found[header]) < _MOST_VALUES:
+                    texts = as_text(chunk.cells[spelt]).cast(pa.string()).unique()[:_MOST_VALUES]
+                    found[header] = pa.concat_arrays([found[header], texts.filter(~is_blank(texts))]).unique()
+    return found
 
 
 def loose_numbers(texts: pa.Array) -> Floats:

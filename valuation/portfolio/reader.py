@@ -16,7 +16,7 @@ from valuation.intake.sheet import Chunk, Sheet
 from valuation.intake.text import BLANKS, as_codes, as_text, flags
 from valuation.mortality.bases import Bases
 from valuation.mortality.keys import fold_key
-from valuation.portfolio.columns import AMOUNTS, CODES, COLUMNS, WHOLE_NUMBERS
+from valuation.portfolio.columns import AMOUNTS, CODES, COLUMNS, CONTRACT_CODES, WHOLE_NUMBERS
 from valuation.portfolio.conversions import converted
 from valuation.portfolio.dates import Calendar
 from valuation.portfolio.exited import WithoutExits
@@ -25,8 +25,9 @@ from valuation.portfolio.layout import Layout, Translation
 from valuation.portfolio.policies import Policies
 from valuation.portfolio.rules import complete
 from valuation.portfolio.slots import basis_columns
-from valuation.portfolio.stand_ins import DATE_COLUMNS, ISSUE_PARTS, becomes
+from valuation.portfolio.stand_ins import DATE_COLUMNS, GIVES_WAY_TO, ISSUE_PARTS, becomes
 from valuation.portfolio.statuses import STATUSES
+from valuation.portfolio.survivors import may_outlast_a_death, warn_of_payments_left
 from valuation.portfolio.typed import typed_columns
 
 REQUIRED = [
@@ -36,6 +37,7 @@ REQUIRED = [
     ("issue_age", "birth_date", "attained_age"),
     ("issue_date", "duration", "duration_months", "issue_year", "attained_age"),
 ]
+_IN_THE_SUMS_UNIT = ("sum_insured", "current_sum_insured", "maturity_benefit", "bonus_sum")
 _TOTAL = r"(?i)^(grand |sub-? ?)?(total|totals|totaux|sum|summe|gesamt\w*|somme)\b"
 
 
@@ -64,6 +66,12 @@ class Reader:
         if layout.columns.get("policy_id") == "":
             needed = [names for names in needed if names != ("policy_id",)]
             self.notes.append(f"{sheet.name} has no policy_id, so its rows are named by their place in the file.")
+        for name in wanted:
+            if name in CONTRACT_CODES and layout.sets_aside(name) and not translation.has(name):
+                raise InputError(
+                    f"{sheet.name}: {name} is set aside. For totals by that column, give it another name under "
+                    f'[columns], such as their_{name} = "{name}".'
+                )
         self._require(needed)
         self.headers = {name: header for name, header in translation.found.items() if name in self.names}
         self.unused = [header for header in sheet.headers if header and header not in self.headers.values()]
@@ -73,6 +81,13 @@ class Reader:
                 f'[codes.status] maps {", ".join(blank)} to "", so those rows count as '
                 f"{translation.defaults.get('status', 'in force')}. Map each to one of {listing(STATUSES)}."
             )
+        sums = [name for name in _IN_THE_SUMS_UNIT if name in self.headers]
+        if scaled := [name for name in sums if translation.scale.get(name, 1) != 1]:
+            self.notes += [
+                f"[scale] has {scaled[0]} but not {name}, which is taken as it stands. Give it a scale, if only 1."
+                for name in sums
+                if name not in translation.scale
+            ]
 
     @property
     def names(self) -> list[str]:
@@ -118,6 +133,8 @@ class Reader:
         policies = converted(Policies(**columns), fields, self.valued_by, self.bases, self.today)
         policies = complete(policies, self.bases.products, fields.findings)
         self._name_totals_rows(fields)
+        if fields.exited is not None and (rows := may_outlast_a_death(fields, policies, self.bases.products)).any():
+            warn_of_payments_left(rows, fields, policies, self.bases.products, self.today)
         return policies
 
     def live_ids(self) -> Iterator[pa.Array]:
@@ -135,7 +152,7 @@ class Reader:
         """Any column as labels for totals: ours in our spelling, others as they stand."""
         if (ours := policies.labels(name, self.bases)) is not None:
             return ours
-        if name in policies.columns():
+        if name in policies.columns() and (name not in GIVES_WAY_TO or name in self.translation.scale):
             index, texts = as_codes(policies.column(name, self.bases))
             return index, texts.to_pylist()
         index, words = fields.words(name)

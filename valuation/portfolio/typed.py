@@ -31,4 +31,9 @@ def typed_columns(fields: Fields, bases: Bases) -> dict[str, Array]:
         fields.findings.warn(
             lone, Cause("sex_2", "is filled, but with no second age the row has one life", "Fill in issue_age_2.")
         )
+    if "alive" in fields.headers:
+        index, words = fields.words("alive")
+        mend = 'If it is an empty cell, map None = "" and none = "none" under [codes.alive]. If not, write none.'
+        pythons = np.flatnonzero(np.array([word == "None" for word in words], bool).take(index))
+        fields.warn("alive", pythons, "{} is taken to say that no one is alive", mend)
     return columns | read_slots(fields, bases, second_life) | {"first_premium": constant(np.nan, fields.size)}

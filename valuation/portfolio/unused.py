@@ -19,15 +19,17 @@ from valuation.intake.text import as_codes, as_text, flags, is_blank
 from valuation.portfolio import vocabulary
 from valuation.portfolio.columns import CODES
 from valuation.portfolio.dates import add_years
+from valuation.portfolio.header_words import ideas_in
 from valuation.portfolio.layout import is_filled
 from valuation.portfolio.policies import NO_DAY, Policies
 from valuation.portfolio.preview import first_cells, loose_numbers
 from valuation.portfolio.reader import Reader
 from valuation.portfolio.stand_ins import ALL_COLUMNS, END_DATES, GIVES_WAY_TO, becomes
-from valuation.portfolio.vocabulary import Meaning, by_header, by_spelling, by_values, code_of, is_idle_word
+from valuation.portfolio.vocabulary import Meaning, by_header, by_numbers, by_spelling, by_values, code_of, is_idle_word
 
 _YEAR_OF_DATE = re.compile(r"(\d{4})-\d\d-\d\d.*|\d\d?[./-]\d\d?[./-](\d{4})")
 _NAMED_IF_ABSENT = ["issue_date", "surrender_value", "current_sum_insured"]
+_NUMERIC_TOPICS = (vocabulary.COUNT, vocabulary.INTEREST, vocabulary.RATE)
 _MOST_WORDS = 200
 """A column with more distinct values holds no codes, so its words are not looked up."""
 _NO_DATES = ["0000-00-00", "00.00.0000", "00/00/0000", "00000000", "0001-01-01", "1900-01-01", "01.01.1900"]
@@ -138,11 +140,13 @@ def suspected(header: str, cells: pa.Array | None, absent: Sequence[str]) -> Mea
     if named == Meaning(""):
         return shown if len(words) > 1 and not any(map(str.isdigit, words)) else None
     numbers = loose_numbers(texts) if named and named.topic else np.empty(0)
-    if named and named.topic in (vocabulary.COUNT, vocabulary.INTEREST) and words and np.isnan(numbers).all():
+    if named and named.topic in _NUMERIC_TOPICS and words and np.isnan(numbers).all():
         named = None
     if named and named.topic == vocabulary.STATUS and _is_a_place(header, words):
         named = None
     if named and named.topic == vocabulary.TERM and not named.sure and "term" not in absent:
+        named = None
+    if named and named.topic == vocabulary.STATUS and shown and shown.column == "alive":
         named = None
     if named and named.topic == vocabulary.CURRENCY:
         return replace(named, usual=words[0]) if words else None
@@ -150,6 +154,12 @@ def suspected(header: str, cells: pa.Array | None, absent: Sequence[str]) -> Mea
         return replace(named, idle=tuple(sorted(named.idle, key=lambda idle: -(numbers == idle).sum())[:1]))
     if shown:
         return shown
+    if not (named and named.sure):
+        is_known = named and named.column in ("birth_date", "sex") and named.column not in absent
+        if named and is_known and "client" not in ideas_in(header):  # a word more, so perhaps somebody else's
+            return Meaning(f"{named.column}_2", vocabulary.SECOND)
+        if shown := by_numbers(header, loose_numbers(pa.array(words[:_MOST_WORDS], pa.string()))):
+            return shown
     name = by_spelling(header, absent)
     if named and named.sure and name != named.column:
         name = named.column if named.column in _NAMED_IF_ABSENT else None
@@ -171,6 +181,8 @@ def says_something(cells: pa.Array, meaning: Meaning) -> Bools:
     idle |= flags(pc.is_in(pc.utf8_slice_codeunits(texts, 0, 10), pa.array([*_NO_DATES, meaning.usual[:10]])))
     if len(texts) <= _MOST_WORDS:
         idle |= np.array([is_idle_word(word, meaning) for word in texts.to_pylist()], bool)
+        if meaning.column == "alive":
+            idle &= ~flags(pc.equal(texts, "none"))
     return ~idle.take(index)
 
 

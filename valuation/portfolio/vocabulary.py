@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
+from valuation.core.arrays import Floats
 from valuation.core.words import fold, nearest
 from valuation.portfolio.columns import CODES
 from valuation.portfolio.header_words import ideas_in, plain, says_only, words_of
@@ -29,6 +32,7 @@ class Meaning:
 COUNT, STATUS, EXIT, END = "a count of policies", "a status", "an exit", "an end date"
 FREQUENCY, TIMING, INTEREST = "a frequency of payment", "a timing of payment", "a rate of interest"
 RATING, SECOND, GROWTH, SHAPE = "a rating", "a second life", "a rate of growth", "a benefit that changes"
+RATE = "a rate or a share"
 PREMIUM_TERM, TERM, CURRENCY = "a premium term", "a term", "a currency that differs between rows"
 
 USUAL_HEADERS = """policy policy_no policy_number id plan sum_assured face_amount gender entry_age age_at_entry dob
@@ -43,6 +47,7 @@ _RULES: list[tuple[str, str, str, tuple[float, ...]]] = [
     ("currency -sum -premium", "", CURRENCY, ()),
     ("extract date|day -end", "valuation_date", "", ()),
     ("bonus -date -id (sum second)", "bonus_sum?", "a bonus", (0,)),
+    ("bonus filler -id", "bonus_sum?", "a bonus", (0,)),
     ("refund (premium)", "premium_refund?", "a refund of premiums", (0,)),
     ("which_death", "lives?", SECOND, (0,)),
     ("second|two exit|status|active", "alive?", SECOND, (0,)),
@@ -52,6 +57,7 @@ _RULES: list[tuple[str, str, str, tuple[float, ...]]] = [
     ("second|two extra (mortality)", "extra_mortality_2?", SECOND, (0,)),
     ("second|two rating|mortality (factor)", "mortality_multiple_2?", SECOND, (0, 1, 100)),
     ("second share|percent|rate -interest -growth", "survivor_share", SECOND, (0,)),
+    ("second annuity|sum -id", "survivor_share?", SECOND, (0,)),
     ("second -id", "lives?", SECOND, (0,)),
     ("lives -count", "lives?", SECOND, (1,)),
     ("count lives", "policy_count?", COUNT, (1,)),
@@ -63,6 +69,7 @@ _RULES: list[tuple[str, str, str, tuple[float, ...]]] = [
     ("status -date", "status?", STATUS, (1, 0)),
     ("loan rate|interest|percent", "loan_rate", SHAPE, (0,)),
     ("shape (sum)", "benefit_shape", SHAPE, (0,)),
+    ("extra age (year)", "age_rating?", RATING, (0,)),
     ("growth premium (rate percent)", "premium_growth", GROWTH, (0,)),
     ("growth rate|percent|sum|annuity -id -date (annual)", "benefit_growth", GROWTH, (0,)),
     ("growth -id -date", "benefit_growth?", GROWTH, (0,)),
@@ -72,11 +79,11 @@ _RULES: list[tuple[str, str, str, tuple[float, ...]]] = [
     ("guarantee -sum -product", "guarantee_years?", "a guarantee", (0,)),
     ("timing (annuity paying)", "annuity_timing", TIMING, (0,)),
     ("frequency annuity (paying)", "annuity_frequency", FREQUENCY, (1, 0)),
-    ("frequency (premium paying)", "premium_frequency", FREQUENCY, (1, 0)),
+    ("frequency -gross (premium paying)", "premium_frequency", FREQUENCY, (1, 0)),
     ("count paying|premium -term", "premium_frequency?", FREQUENCY, (1, 0)),
     ("flat term|year|elapsed (extra)", "flat_extra_years", RATING, (0,)),
     ("flat (extra premium)", "flat_extra_per_mille?", RATING, (0,)),
-    ("extra|rating age (year)", "age_rating?", RATING, (0,)),
+    ("rating age (year)", "age_rating?", RATING, (0,)),
     ("extra|rating term|year|elapsed (mortality)", "extra_mortality_years?", RATING, (0,)),
     ("extra mortality (percent rate)", "extra_mortality", RATING, (0,)),
     ("extra", "extra_mortality?", RATING, (0,)),
@@ -92,7 +99,7 @@ _RULES: list[tuple[str, str, str, tuple[float, ...]]] = [
     ("annuity start -sum -annual -monthly", "deferment?", "a deferment", (0,)),
     ("deferment -date -age -start (term year month)", "deferment", "a deferment", (0,)),
     ("deferment", "deferment?", "a deferment", (0,)),
-    ("end sum", "maturity_benefit?", "a sum at maturity", (0,)),
+    ("end sum|worth -date", "maturity_benefit?", "a sum at maturity", (0,)),
     ("end age|year|month", "term?", END, (0,)),
     ("end -elapsed (date)", "maturity_date", END, (0,)),
     ("count -year -month -day -term (active)", "policy_count", COUNT, (1,)),
@@ -108,7 +115,7 @@ _RULES: list[tuple[str, str, str, tuple[float, ...]]] = [
     ("elapsed month (active term)", "duration_months", "", ()),
     ("elapsed active|current (year term)", "duration", "", ()),
     ("elapsed (year term)", "duration?", "", ()),
-    ("term (year month)", "term", TERM, (0,)),
+    ("term (year month sum)", "term", TERM, (0,)),
     ("reserve", "booked_reserve?", "", ()),
     ("sum current", "current_sum_insured", "", ()),
     ("sum -premium (thousand start guarantee annual annuity)", "sum_insured", "", ()),
@@ -117,6 +124,7 @@ _RULES: list[tuple[str, str, str, tuple[float, ...]]] = [
     ("premium -date (gross)", "gross_premium?", "", ()),
     ("annuity -product -id", "sum_insured?", "", ()),
     ("factor", "policy_count?", "a factor", (1,)),
+    ("rate|percent -tariff -id", "?", RATE, (0, 1, 100)),
     ("sex", "sex", "", ()),
     ("product", "product", "", ()),
     ("tariff", "basis?", "", ()),
@@ -161,6 +169,13 @@ _PRODUCT_STEMS = {
     "fixed_term": r"term ?fix|terme fixe",
     "annuity": r"annuity|rente\b|\brentenvers|^pension$",
 }
+_VARIANTS = {"shape", "loan", "second", "which_death", "growth", "refund", "guarantee", "disabled", "deferment"}
+_VARIANTS |= {"single", "paid_up", "premium_term", "paying"}
+_OTHER_PRODUCTS = (
+    r"\b(sp|unit|linked|variable|universal|critical|ci|family|double|anticipated)\b|tempor\w+ (annuity|rente)"
+    r"|rente tempor|fonds|zeitrente|unites de compte|teilauszahl|abgekurzt|pflege"
+)
+"""A plan with such words in its name needs more than a product, so no product is guessed for it."""
 _VALUES = {
     "frequency": _each(
         **{
@@ -191,9 +206,11 @@ _VALUES |= dict.fromkeys(["premium_frequency", "annuity_frequency"], _VALUES["fr
 def our_word(column: str, theirs: str) -> str | None:
     """Our value for a usual word that needs `[codes]`."""
     if column == "product":
-        varies = ideas_in(theirs) & {"shape", "loan", "second", "growth", "refund", "guarantee", "disabled"}
+        varies = ideas_in(theirs) & _VARIANTS
         fitting = [name for name, stems in _PRODUCT_STEMS.items() if re.search(stems, words_of(theirs))]
-        return fitting[0] if len(fitting) == 1 and not varies else None
+        varies -= {"deferment"} if fitting == ["pure_endowment"] else set()  # capital différé
+        is_other = re.search(_OTHER_PRODUCTS, words_of(theirs))
+        return fitting[0] if len(fitting) == 1 and not varies and not is_other else None
     return (_VALUES.get(column, {}) | (_INITIALS if column.endswith("frequency") else {})).get(_key(theirs))
 
 
@@ -204,7 +221,7 @@ _IDLE_WORDS = {
     "direct_debit cheque check card cash transfer lastschrift überweisung rechnung prélèvement virement chèque",
     TIMING: "advance in_advance due vorschüssig à_échoir terme_à_échoir d'avance",
     RATING: "standard std normal ordinary",
-    SECOND: "single single_life sl s einzel einzelleben une_tête",
+    SECOND: "both single single_life sl s einzel einzelleben une_tête",
     GROWTH: "level flat konstant gleichbleibend constant",
     SHAPE: "level flat konstant gleichbleibend constant",
 }
@@ -213,7 +230,7 @@ _IDLE_WORDS[EXIT] = _IDLE_WORDS[STATUS]
 
 @lru_cache(maxsize=64)
 def _idle_words(topic: str, yes: bool) -> frozenset[str]:
-    flags = "true yes y t ja j wahr oui o vrai" if yes else _NOTHING
+    flags = "true yes y ja j wahr oui o vrai" if yes else _NOTHING  # T may be "terminated"
     return frozenset(map(_key, f"{flags} {_IDLE_WORDS.get(topic, '')}".split()))
 
 
@@ -225,7 +242,7 @@ def is_idle_word(word: str, meaning: Meaning) -> bool:
 
 
 _TELLING = [
-    (Meaning("status", STATUS, ()), set(map(_key, STATUS_WORDS))),
+    (Meaning("status", STATUS, ()), {*map(_key, STATUS_WORDS), *_each(_="if inf dth lap laps sur surr canc")}),
     (
         Meaning("premium_frequency", FREQUENCY, (1,)),
         {*_VALUES["frequency"], *map(_key, ["single_premium", "einmalig"])},
@@ -244,14 +261,33 @@ _TELLING = [
 ]
 
 
+_END_AGES = (55, 60, 62, 63, 65, 67, 70, 75, 80, 85, 90, 99, 100)
+
+
 def by_values(words: Sequence[str]) -> Meaning | None:
     """By a column's distinct values: half of them must be words of one kind."""
     keys = set(map(_key, words))
+    if "both" in keys and keys <= {"both", "first", "second", "none"}:
+        return Meaning("alive", SECOND)
     for meaning, known in _TELLING:
         if keys and 2 * len(keys & known) >= len(keys):
             return meaning
+    if keys & set(_each(_="single unique sp")) and keys & set(_each(_="regular périodique limited rp")):
+        return Meaning("premium_term", PREMIUM_TERM)
     if {"1", "12"} < keys <= {"0", "1", "2", "4", "12"}:
         return Meaning("premium_frequency", FREQUENCY, (1, 0))
+    return None
+
+
+def by_numbers(header: str, numbers: Floats) -> Meaning | None:
+    """By a column's few distinct numbers: the usual ages of retirement, or rates in steps of 0.05 %."""
+    numbers = numbers[numbers != 0]
+    if not 0 < len(numbers) <= 12:
+        return None
+    if "age" in ideas_in(header) and len(numbers) > 1 and np.isin(numbers, _END_AGES).all():
+        return Meaning("term", END)
+    if ((numbers >= 0.0025) & (numbers <= 0.08) & np.isclose(numbers * 2000, np.rint(numbers * 2000))).all():
+        return Meaning("", RATE)
     return None
 
 

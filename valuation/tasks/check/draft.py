@@ -24,8 +24,8 @@ def draft_run_file(portfolio: PathLike, *, folder: PathLike = ".", sheet: str | 
     if Path(portfolio).suffix == ".toml":
         raise InputError("A draft is made from a portfolio's file, not from a run file.")
     settings = InputSettings(sheet=sheet, hint='Pass --{setting} "{value}"')
-    source = open_sheets(Path(portfolio), settings, [*ALL_COLUMNS, *USUAL_HEADERS])[0]
-    survey = Survey(source)
+    source, *others = open_sheets(Path(portfolio), settings, [*ALL_COLUMNS, *USUAL_HEADERS])
+    survey = Survey(source, others)
     columns, defaults = _columns_and_defaults(survey)
     scale = {name: factor for name in survey.headers if (factor := survey.scale(name))}
     lines = [

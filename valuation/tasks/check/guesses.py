@@ -1,7 +1,7 @@
 """What `init` makes of a portfolio's headers and values."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import compress
@@ -15,13 +15,12 @@ from valuation.core.limits import MAX_EXTRA_MORTALITY, MAX_TERM
 from valuation.core.words import fold, nearest
 from valuation.intake.cells import CellReader
 from valuation.intake.sheet import Chunk, InputSettings, Sheet
-from valuation.intake.text import as_text, is_blank
 from valuation.mortality.keys import fold_key
 from valuation.portfolio.columns import CODES, RATES, WHOLE_NUMBERS
 from valuation.portfolio.exited import WithoutExits
 from valuation.portfolio.header_words import ideas_in
 from valuation.portfolio.layout import Layout, Translation
-from valuation.portfolio.preview import first_cells, loose_numbers
+from valuation.portfolio.preview import distinct_values, first_cells, loose_numbers
 from valuation.portfolio.reader import REQUIRED
 from valuation.portfolio.stand_ins import (
     ALL_COLUMNS,
@@ -34,7 +33,7 @@ from valuation.portfolio.stand_ins import (
 from valuation.portfolio.unused import absent_columns, advice, says_something, suspected
 from valuation.portfolio.vocabulary import Meaning, by_header, by_values, code_of, our_word
 
-_MOST_VALUES, _MOST_CODES = 5000, 60
+_MOST_CODES = 60
 _FOR_LIFE = (999, 9999, 99999)
 _SPANS = [name for name in WHOLE_NUMBERS if name.endswith(("term", "deferment")) or "_years" in name]
 _SUMS = ["sum_insured", "current_sum_insured"]
@@ -61,15 +60,19 @@ Entries = dict[str, Guess | Todo]
 class Survey:
     """A sheet's columns under our names, as far as that can be told. Exited rows are passed over."""
 
-    def __init__(self, sheet: Sheet) -> None:
+    def __init__(self, sheet: Sheet, others: Sequence[Sheet] = ()) -> None:
+        """The headers are the first sheet's, and the values those of all."""
         self.sheet, self.headers = sheet, dict[str, str]()
         self._first = first_cells(sheet, [header for header in dict.fromkeys(sheet.headers) if header])
-        self._values = _distinct_values(sheet, list(self._first))
+        self._values = distinct_values([sheet, *others], list(self._first))
         self._match_headers()
         if status := self.headers.get("status"):
-            translation = Translation(sheet, Layout(dict.fromkeys(ALL_COLUMNS, "") | {"status": status}))
-            self.sheet = WithoutExits(sheet, translation)
-            self._values |= _distinct_values(self.sheet, [header for header in self._first if header != status])
+            layout = Layout(dict.fromkeys(ALL_COLUMNS, "") | {"status": status})
+            self.sheet, *others = (
+                WithoutExits(each, Translation(each, layout)) if status in each.headers else each
+                for each in (sheet, *others)
+            )
+            self._values |= distinct_values([self.sheet, *others], [each for each in self._first if each != status])
         self._cells = CellReader(self.sheet, InputSettings())
         self._place_frequency()
 
@@ -190,6 +193,8 @@ class Survey:
             found: Entries = {word: Guess("", "for life") for word in compress(words, for_life)}
             ask = Todo("1 for a single premium, or '' for the whole term")
             return found | dict.fromkeys(compress(words, (numbers == 0) & (name == "premium_term")), ask)
+        if name == "issue_age_2":
+            return {word: Guess("", "no second life") for word in self.words(name) if word in ("0", "0.0")}
         if name not in CODES and not name.startswith("sex"):
             return {}
         words = list({fold(word): word for word in self.words(name)}.values())[:_MOST_CODES]
@@ -199,7 +204,8 @@ class Survey:
             question = "1, 2, 4 or 12 payments a year. These codes may count the months between payments"
             return dict.fromkeys(words, Todo(question))
         choices = {code: word for word, code in reversed(CODES[name][1].items())}
-        ask = Todo("one of " + ", ".join(choices[code] for code in sorted(choices)))
+        more = {"lives": ", or '' for one life", "product": ", or one of your own under [products]"}.get(name, "")
+        ask = Todo("one of " + ", ".join(choices[code] for code in sorted(choices)) + more)
         unknown = [word for word in words if _ours(name, word) is None]
         return {word: ask if code_of(name, word) is None else Guess(our_word(name, word) or "") for word in unknown}
 
@@ -212,12 +218,14 @@ class Survey:
             whole_years = len(numbers) and not (numbers % 12).any()
             if "month" in ideas or (whole_years and numbers.max() > MAX_TERM):
                 return Guess("1/12", "months")
-            if whole_years and numbers.max() >= 60 and "year" not in ideas:
+            if whole_years and (numbers.max() >= 36 or len(numbers) > 1) and "year" not in ideas:
                 return Todo("'1/12' if it counts months, 1 if years")
         elif name in (*_SUMS, "gross_premium", "surrender_value", "bonus_sum", "maturity_benefit"):
             factor = (1000 if "thousand" in ideas else 1) * (12 if ideas & {"monthly", "month"} else 1)
             if factor > 1:
                 return Guess(factor, {12: "a month's amount", 1000: "thousands"}.get(factor, "thousands a month"))
+            if name in ("bonus_sum", "maturity_benefit") and any(self.scale(n) for n in _SUMS if n in self.headers):
+                return Todo("the scale of the sum insured if it is in the same unit, else 1")
             if name in _SUMS and 0 < np.median(numbers) < 500:
                 return Todo("1000 if it is in thousands, else 1")
         elif name.startswith(("extra_mortality", "mortality_multiple")) and name not in WHOLE_NUMBERS:
@@ -281,14 +289,3 @@ def _are_dates(values: pa.Array) -> bool:
 
 def _matters(values: pa.Array, meaning: Meaning) -> bool:
     return bool(says_something(values, meaning).any())
-
-
-def _distinct_values(sheet: Sheet, headers: list[str]) -> dict[str, pa.Array]:
-    """Each column's filled values, up to a few thousand."""
-    found = dict.fromkeys(headers, pa.array([], pa.string()))
-    for chunk in sheet.scan(headers) if headers else ():
-        for header in headers:
-            if len(found[header]) < _MOST_VALUES:
-                texts = as_text(chunk.cells[header]).cast(pa.string()).unique()[:_MOST_VALUES]
-                found[header] = pa.concat_arrays([found[header], texts.filter(~is_blank(texts))]).unique()
-    return found
