@@ -23,7 +23,8 @@ TELLING = """Anzahl=3 NO_OF_POLS=3 nb_contrats=3 PolCnt=3 Stückzahl=3 weight=2.
     X1=Surrendered X2=monatlich X3=nachschüssig X4=decreasing
     POLSTAT=7 DEATHDATE=2025-01-01 INTRATE=0.04 NOPOLS=4 NOP=3 Policenzahl=3 POLSTS=T CANC_DT=2025-01-01 X5=DTH
     Inkassoperiode=3 Beitragsendalter=60 Pensionsalter=65 age_adj=3 SP_DOB=1980-01-01 JNT_AGE=33 Teuerung=1
-    Restschuld=500 REV_BON=120 BonusToDate=120 BEITR_RUECKG=J HRZ=2,75 min_rate=4 X6=0.0325"""
+    Restschuld=500 REV_BON=120 BonusToDate=120 BEITR_RUECKG=J HRZ=2,75 min_rate=4 X6=0.0325
+    Life2DOB=1980-01-01 OutstandingSumAssured=500 first_payment_date=2020-01-01"""
 HARMLESS = """name=Tod agent_status=X region=2 Vermittlernummer=12 nom_client=Mort country=CH account_no=12
     Bundesland=BY smoker=Y SMOKERSTATUS=S marital_status=M state=NY commission_rate=0.04
     credit_rating=AA weight_kg=80 nb_enfants=2 address_2=x segment2=7 index=5 occupation=clerk

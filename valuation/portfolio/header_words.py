@@ -75,7 +75,8 @@ _IDEAS = {
     "premium_term": """ppt ppp bzd limited_pay* pay_to_age bzdauer ppterm last_prem* premper beitragsend* npay sp_ind
         sp_flag rp_sp sp_rp eb_kz""",
     "deferment": """defer* aufschub* aufgeschoben* differe* vesting rentenbeginn* retirement liquidation waiting
-        wartezeit abruf* pensionsalter pensionier* renteneintritt* rentenalter nra age_depart retraite def_per*""",
+        wartezeit abruf* pensionsalter pensionier* renteneintritt* rentenalter nra age_depart retraite def_per*
+        first_payment_date first_pay_date first_pmt_dt""",
     "count": """count counts polcount policycount headcount cnt *cnt nb nbr nbre nombre *anzahl* anz stück* stk weight*
         wgt wt gewicht* poids ponder* effectif* pols npol* policies contracts verträge contrats polices qty quantit* nop
         multiplicity no_of number_of num_of units exposure stückzahl vertragszahl fallzahl policenzahl personenzahl
@@ -119,7 +120,7 @@ _IDEAS = {
         pricing credited yield hrz gir actualisation tx_actu""",
     "loan": "loan* mortgage* sched* *darlehen* *kredit* hypothek* pret emprunt*",
     "shape": """shape decreas* reducing amorti* *verlauf* fallend* degressi* decroiss* restschuld* restant_du crd dta
-        outstanding_balance tilgung* pattern""",
+        outstanding_balance tilgung* pattern outstanding_sum* outstanding_cover restsumme""",
     "refund": """refund* rop brg prg money_back return_of_prem* *rückgewähr* *rückerstatt* contre_assurance
         remboursement* value_protect* capital_protect* prem_return premium_return capital_reserve rückg contre_ass""",
     "share": "share fraction proportion *anteil* *quote part quotite",
@@ -138,6 +139,7 @@ def words_of(header: str) -> str:
     """
     text = without_accents(header[:200]).replace("%", " pct ").replace("‰", " mille ").replace("°", "o ")
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[A-Za-z])(?=\d)", " ", text)
+    text = re.sub(r"(?<=[A-Za-z] \d)(?=[A-Z])", " ", text)  # Life2DOB
     return " ".join(re.findall(r"[a-z0-9]+", plain(text)))
 
 

@@ -25,7 +25,8 @@ from valuation.portfolio.policies import NO_DAY, Policies
 from valuation.portfolio.preview import first_cells, loose_numbers
 from valuation.portfolio.reader import Reader
 from valuation.portfolio.stand_ins import ALL_COLUMNS, END_DATES, GIVES_WAY_TO, becomes
-from valuation.portfolio.vocabulary import Meaning, by_header, by_numbers, by_spelling, by_values, code_of, is_idle_word
+from valuation.portfolio.value_words import by_numbers, by_values, code_of, is_idle_word
+from valuation.portfolio.vocabulary import Meaning, by_header, by_spelling
 
 _YEAR_OF_DATE = re.compile(r"(\d{4})-\d\d-\d\d.*|\d\d?[./-]\d\d?[./-](\d{4})")
 _NAMED_IF_ABSENT = ["issue_date", "surrender_value", "current_sum_insured"]
@@ -142,6 +143,8 @@ def suspected(header: str, cells: pa.Array | None, absent: Sequence[str]) -> Mea
     numbers = loose_numbers(texts) if named and named.topic else np.empty(0)
     if named and named.topic in _NUMERIC_TOPICS and words and np.isnan(numbers).all():
         named = None
+    if named and named.topic == vocabulary.COUNT and "lives" in ideas_in(header) and not (numbers > 2).any():
+        named = Meaning("lives", vocabulary.SECOND, (1,))
     if named and named.topic == vocabulary.STATUS and _is_a_place(header, words):
         named = None
     if named and named.topic == vocabulary.TERM and not named.sure and "term" not in absent:

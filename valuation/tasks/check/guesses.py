@@ -31,7 +31,8 @@ from valuation.portfolio.stand_ins import (
     alternatives,
 )
 from valuation.portfolio.unused import absent_columns, advice, says_something, suspected
-from valuation.portfolio.vocabulary import Meaning, by_header, by_values, code_of, our_word
+from valuation.portfolio.value_words import END_AGES, by_values, code_of, our_word
+from valuation.portfolio.vocabulary import Meaning, by_header
 
 _MOST_CODES = 60
 _FOR_LIFE = (999, 9999, 99999)
@@ -220,6 +221,8 @@ class Survey:
                 return Guess("1/12", "months")
             if whole_years and (numbers.max() >= 36 or len(numbers) > 1) and "year" not in ideas:
                 return Todo("'1/12' if it counts months, 1 if years")
+            if name.endswith("term") and len(numbers) and np.isin(numbers, END_AGES).all():
+                return Todo("1 if it counts years. If it is an age, export the years to that age in its place")
         elif name in (*_SUMS, "gross_premium", "surrender_value", "bonus_sum", "maturity_benefit"):
             factor = (1000 if "thousand" in ideas else 1) * (12 if ideas & {"monthly", "month"} else 1)
             if factor > 1:
@@ -239,7 +242,8 @@ class Survey:
             return None
         if numbers.max() > most:
             return Guess(0.01, "per cent")
-        return Todo("0.01 if it is in per cent, else 1") if "percent" in ideas and numbers.max() > 1 else None
+        doubtful = numbers.max() >= 0.1 if most < 1 else "percent" in ideas and numbers.max() > 1
+        return Todo("0.01 if it is in per cent, else 1") if doubtful else None
 
     def _numbers(self, name: str) -> Floats:
         """A column's distinct numbers, as far as they were kept."""
