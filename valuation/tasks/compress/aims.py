@@ -15,7 +15,6 @@ from valuation.reserves.merged import Weights
 from valuation.reserves.reserves import Valuation, value_policies
 from valuation.reserves.run_off import outlooks
 from valuation.runs.book import Setup
-from valuation.runs.engines import Threads
 from valuation.tasks.compress.by_age import AGES, effects_by_age
 from valuation.tasks.compress.dates import cannot_age, later_reserves, other_month_ends, quarter_ends
 from valuation.tasks.compress.figures import HELD, Figures, held_amounts
@@ -50,7 +49,7 @@ def _size(figures: Floats) -> Floats:
 
 def aims(policies: Policies, weight: Floats, book: Figures, setup: Setup) -> list[Aim]:
     """The first is today's HELD. Each candidate is one policy, and with its `weight` they are a sample of the book."""
-    bases, today, date, threads = setup.bases, setup.calendar, setup.date, Threads(setup.workers)
+    bases, today, date = setup.bases, setup.calendar, setup.date
     valued = value_policies(policies, bases, today)
     held = np.array([valued.spread(each, 0) for each in held_amounts(valued)])
     reserve, tables = held[HELD.index("reserve")], len(bases.slots)
@@ -64,7 +63,7 @@ def aims(policies: Policies, weight: Floats, book: Figures, setup: Setup) -> lis
     def effect(stress: Stress) -> Floats:
         return np.array([valued.spread(each, 0) for each in stress.reserves(valued)]) - held[[0, 3]]
 
-    level = np.array(list(threads.map(effect, zip([*MEASURED, *LEVEL], strict=True))))
+    level = np.array([effect(stress) for stress in (*MEASURED, *LEVEL)])
     effects, book_effects = _split(level[: len(MEASURED), 1], policies.slot, tables), book.measured - by_table[0]
     total = by_table.sum(axis=1, keepdims=True)
     known = [sparse.csr_array(np.vstack([held, by_date])), _split(by_date[:1], policies.slot, tables), effects]
@@ -93,9 +92,8 @@ def aims(policies: Policies, weight: Floats, book: Figures, setup: Setup) -> lis
         estimated(run_off, _RUN_OFF * np.abs(run_off @ weight).max()),
     ]
     keys, key_of_slot = _keys(bases)
-    by_key = ((policies, key_of_slot == number, key, bases, today) for number, key in enumerate(keys))
-    for held_and_refixed in threads.map(_band_effects, by_key):
-        for bands in np.split(held_and_refixed, 2):
+    for number, key in enumerate(keys):
+        for bands in np.split(_band_effects(policies, key_of_slot == number, key, bases, today), 2):
             found.append(estimated(bands, _BAND_EFFECT * _effect_size(bands, weight, 1)))
     for by_age in effects_by_age(valued, key_of_slot).reshape(2 * len(keys), AGES, len(policies)):
         # Sums from every fifth age on are held, so that a band may end at any age.

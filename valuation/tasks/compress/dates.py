@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from valuation.core.limits import LAST_YEAR, MAX_TERM
 from valuation.intake.findings import Findings
 from valuation.mortality.bases import Bases
 from valuation.mortality.ratings import FOR_LIFE
-from valuation.portfolio.dates import Calendar, calendar
+from valuation.portfolio.dates import Calendar
 from valuation.portfolio.in_force import NOT_STARTED, in_force
 from valuation.portfolio.policies import NO_DAY, Policies
 from valuation.reserves.amounts import Amounts
@@ -22,6 +23,9 @@ from valuation.reserves.unit_values import UnitValues
 
 _MONTHS = 60
 _UNSEEN_MONTHS = (4, 26, 49)
+
+later_calendar = lru_cache(maxsize=_MONTHS + 4)(Calendar)
+"""Every batch needs the same ones, and more of them than a run keeps. Clear them afterwards: they are large."""
 
 
 def _month_ends(date: dt.date | None, months: Iterable[int]) -> list[dt.date]:
@@ -69,7 +73,7 @@ def _coming(policies: Policies, valued: Valuation) -> Ints:
 
 
 def _calendars(valued: Valuation, dates: Iterable[dt.date]) -> list[Calendar]:
-    return [calendar(date, valued.in_force.calendar.day_count) for date in dates]
+    return [later_calendar(date, valued.in_force.calendar.day_count) for date in dates]
 
 
 def cohorts(policies: Policies, valued: Valuation, dates: Sequence[dt.date]) -> Iterator[tuple[int, Ints, Valuation]]:

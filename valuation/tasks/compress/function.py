@@ -14,7 +14,7 @@ from valuation.runs.points_range import KEY, PointsRange
 from valuation.runs.result import Result
 from valuation.runs.run import Run
 from valuation.tasks.compress.candidates import SAMPLE, collect
-from valuation.tasks.compress.dates import cannot_age, quarter_ends
+from valuation.tasks.compress.dates import cannot_age, later_calendar, quarter_ends
 from valuation.tasks.compress.errors import error_tables, shortfalls, worst
 from valuation.tasks.compress.figures import HELD, figures_of
 from valuation.tasks.compress.page import compress_report
@@ -42,6 +42,7 @@ def compress(book: Book | PathLike, points: int = 300, *, out: PathLike | None =
         chosen = fit(candidates, whole, setup, int(points))
         valued = value_policies(chosen.policies, setup.bases, setup.calendar)
         tables = error_tables(whole, figures_of(chosen.policies, valued, setup.date)[0], setup.bases, setup.date)
+        later_calendar.cache_clear()
         portfolio, fixed = chosen.portfolio(), int(cannot_age(chosen.policies, setup.bases).sum())
         dates = PointsRange(setup.date, max(quarter_ends(setup.date), default=setup.date), not fixed)
         if missed := shortfalls(tables):
