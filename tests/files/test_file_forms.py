@@ -116,6 +116,8 @@ def test_untidy_text(tmp_path, change, batch_size):
     ],
 )
 def test_parquet_types(tmp_path, types):
+    if pa.string_view() in types.values() and int(pa.__version__.partition(".")[0]) < 21:
+        pytest.skip("this pyarrow cannot write string views")
     table = pa.Table.from_pandas(BOOK)
     table = pa.table({name: table[name].cast(types.get(name, table[name].type)) for name in BOOK})
     pq.write_table(table.append_column("premium_term", pa.nulls(3)), tmp_path / "book.parquet", row_group_size=2)

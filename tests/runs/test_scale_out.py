@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -66,7 +67,10 @@ def test_run_on_dask(book, alone, cluster, tmp_path):
     assert_same(run(book(scheduler=cluster), out=tmp_path, report=False), alone)
 
 
-@pytest.mark.parametrize(("command", "table"), [(compare, "accuracy"), (sensitivity, "sensitivity")])
+@pytest.mark.parametrize(
+    ("command", "table"),
+    [(compare, "accuracy"), (partial(sensitivity, mortality=[0.1], interest=[-0.01]), "sensitivity")],
+)
 def test_other_commands_on_dask(book, cluster, tmp_path, command, table):
     there, here = command(book(scheduler=cluster), out=tmp_path), command(book())
     pd.testing.assert_frame_equal(getattr(there, table), getattr(here, table), rtol=1e-12, atol=1e-6)
@@ -120,6 +124,7 @@ def test_an_unreachable_scheduler(cli, demo, tmp_path):
 
 LEFT_BEHIND = """
 import os, signal, sys, threading, time
+from functools import partial
 from pathlib import Path
 import valuation
 

@@ -9,13 +9,13 @@ from valuation.core.arrays import Bools, Floats, Ints, any_of, as_slice, constan
 from valuation.projection.assumptions import AssumptionSets
 from valuation.projection.cash_flows import AMOUNTS, COUNTS, OUTGO, CashFlows
 from valuation.projection.cohorts import BENEFIT, PREMIUM, Block, blocks, cohorts_of, sizes_of
-from valuation.projection.faults import faults, note_doubts, note_fault
+from valuation.projection.faults import faults, note_doubts
 from valuation.projection.months import Flow, Months
 from valuation.projection.shocks import BASE, MASS_LAPSE, Shock
 from valuation.projection.surrender import Surrender
 from valuation.projection.years import Years
 from valuation.reserves.batch import Batch
-from valuation.reserves.faults import Fault
+from valuation.reserves.faults import Fault, note_fault
 from valuation.reserves.kernel import Kernel
 
 _SIZES = 3

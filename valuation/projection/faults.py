@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from valuation.core.arrays import Array, Bools, Floats, Ints, any_of, distinct, is_given
+from valuation.core.arrays import Bools, Floats, any_of, distinct, is_given
 from valuation.intake.findings import Cause, Findings
 from valuation.products.two_lives import BOTH_ALIVE, FIRST_ALIVE, SECOND_ALIVE, has_ended
 from valuation.projection.years import Years
@@ -19,21 +19,13 @@ def faults(years: Years, lapses_anyway: bool) -> Iterator[Fault]:
     for key in rules.lacks:
         fault = f"{products.names[product]} has no entry in {key} of assumptions {name}"
         wrong = years.can_lapse | (key != "lapse")
-        yield _fault(wrong, Cause("product", fault, "Add one for it, or one named default."))
+        yield Fault.where(wrong, Cause("product", fault, "Add one for it, or one named default."))
     for life in range(len(years.rates)):
         yield from _life_faults(years, life, name)
     if (rules.lapse.any() or lapses_anyway) and not products.named("term")[product]:
         fault = "has no surrender_charge, so a lapse is paid nothing"
         cause = Cause("basis", fault, "Set it to pay the tariff's surrender value; 1 says that there is none.")
-        yield _fault(years.can_lapse & (years.block.cohorts.charge < 0), cause, is_error=False)
-
-
-def note_fault(fault: Fault, rows: Ints, cohort: Ints, findings: Findings) -> None:
-    """For those of some rows whose cohort has the fault."""
-    hit = np.flatnonzero(np.isin(cohort, fault.contracts) & ~findings.invalid[rows])
-    order = np.argsort(fault.contracts)
-    shown = None if fault.shown is None else fault.shown[order[fault.contracts[order].searchsorted(cohort[hit])]]
-    (findings.error if fault.is_error else findings.warn)(rows[hit], fault.cause, shown)
+        yield Fault.where(years.can_lapse & (years.block.cohorts.charge < 0), cause, is_error=False)
 
 
 def note_doubts(valued: Valuation, pays: Bools, can_lapse: Bools, premiums: Floats, findings: Findings) -> None:
@@ -53,11 +45,6 @@ def note_doubts(valued: Valuation, pays: Bools, can_lapse: Bools, premiums: Floa
         fault = "is over 5 % away from tariff_surrender_value, which is what the projection pays on a lapse"
         cause = Cause("surrender_value", fault, "Check the basis's surrender_charge and costs.")
         warn(can_lapse & (np.abs(given - paid) > 0.05 * paid + r.policy_count), cause)
-
-
-def _fault(wrong: Bools, cause: Cause, shown: Array | None = None, is_error: bool = True) -> Fault:
-    rows = np.flatnonzero(wrong)
-    return Fault(rows, cause, None if shown is None else shown[rows], is_error)
 
 
 def _life_faults(years: Years, life: int, name: str) -> Iterator[Fault]:
@@ -82,17 +69,17 @@ def _life_faults(years: Years, life: int, name: str) -> Iterator[Fault]:
         outlived = f"the insured is now {{}}, past the last age of {table.name} in assumptions {name}, {table.last_age}"
         if slot.settings.past_table == "last_year" and table.closed:
             cause = Cause(column, f"{outlived}, and dies in the first month", "Check that they are alive.")
-            yield _fault(mine & past, cause, age + contracts.duration, is_error=False)
+            yield Fault.where(mine & past, cause, age + contracts.duration, is_error=False)
             mine = mine & (age + year <= table.last_age)
         else:
             cause = Cause(column, outlived, 'Use a longer table, or close it and set past_table = "last_year".')
-            yield _fault(mine & past, cause, age + contracts.duration)
+            yield Fault.where(mine & past, cause, age + contracts.duration)
         undefined = np.isnan(years.tables.shape_weights(number)).any(axis=0).take(lives.shape)
         cause = Cause("extra_mortality_shape" + "_2" * life, "differs between the bases", "Give each its own name.")
-        yield _fault(mine & lacks & undefined, cause)
+        yield Fault.where(mine & lacks & undefined, cause)
         fault = f"the policy needs a rate at age {{}}, but {table.name} ends with a rate below 1"
         cause = Cause("term", fault, f"Set close_table = true in assumptions {name}.")
-        yield _fault(mine & lacks & (age + year > table.last_age) & (not table.closed), cause, age + year)
+        yield Fault.where(mine & lacks & (age + year > table.last_age) & (not table.closed), cause, age + year)
         rest = np.flatnonzero(mine & lacks)
         some, which = distinct([(age + year)[rest], (lives.year + year)[rest] * table.improves], len(rest))
         mend = "Check the age, or use another table." + " select = false uses its ultimate rates." * table.select

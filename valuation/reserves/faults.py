@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from valuation.core.arrays import Array, Bools, Ints, distinct
-from valuation.intake.findings import Cause
+from valuation.intake.findings import Cause, Findings
 from valuation.mortality.bases import Slot
 from valuation.mortality.ratings import FOR_LIFE
 from valuation.products.legs import FIRST
@@ -23,6 +23,11 @@ class Fault:
     shown: Array | None = None
     is_error: bool = True
 
+    @classmethod
+    def where(cls, wrong: Bools, cause: Cause, shown: Array | None = None, is_error: bool = True) -> "Fault":
+        rows = np.flatnonzero(wrong)
+        return cls(rows, cause, None if shown is None else shown[rows], is_error)
+
 
 def table_faults(paths: Paths, holds_reserve: bool, whole_life_too: Bools | bool = False) -> Iterator[Fault]:
     """`whole_life_too` marks the contracts that need their table up to its end, whatever their term."""
@@ -33,14 +38,9 @@ def table_faults(paths: Paths, holds_reserve: bool, whole_life_too: Bools | bool
         bases.products.for_life.take(contracts.product) & (contracts.term != FOR_LIFE) & (contracts.term < paths.term)
     )
     mend = "Leave it empty, or use the product term or endowment."
-    yield _fault(short, Cause("term", "{} ends a policy for life before the table ends", mend), contracts.term)
+    yield Fault.where(short, Cause("term", "{} ends a policy for life before the table ends", mend), contracts.term)
     cause = Cause("deferment", "{} runs past the end of the table", "Mend it.")
-    yield _fault(contracts.deferment >= paths.term, cause, contracts.deferment)
-
-
-def _fault(wrong: Bools, cause: Cause, shown: Array, is_error: bool = True) -> Fault:
-    rows = np.flatnonzero(wrong)
-    return Fault(rows, cause, shown[rows], is_error)
+    yield Fault.where(contracts.deferment >= paths.term, cause, contracts.deferment)
 
 
 def _life_faults(paths: Paths, life: int, holds_reserve: bool, whole_life_too: Bools | bool) -> Iterator[Fault]:
@@ -67,7 +67,7 @@ def _life_faults(paths: Paths, life: int, holds_reserve: bool, whole_life_too: B
         if slot.settings.past_table == "last_year" and table.closed:
             beyond = mine & (age > table.last_age)
             cause = Cause(column, f"{outlived}, and is valued as in its last year", "Check that they are alive.")
-            yield _fault(holds_reserve & (beyond | (mine & past)), cause, age + contracts.duration, is_error=False)
+            yield Fault.where(holds_reserve & (beyond | (mine & past)), cause, age + contracts.duration, is_error=False)
             mine, past_here = mine & ~beyond, np.zeros_like(past)
         else:
             past_here = past
@@ -88,7 +88,7 @@ def _life_faults(paths: Paths, life: int, holds_reserve: bool, whole_life_too: B
             ),
             (lacks & (lacking > table.last_age), _open_table(slot), lacking),
         ]
-        yield from (_fault(mine & wrong, cause, shown) for wrong, cause, shown in causes)
+        yield from (Fault.where(mine & wrong, cause, shown) for wrong, cause, shown in causes)
         rest = np.flatnonzero(mine & lacks)
         some, which = distinct([lacking[rest], (lives.year + known)[rest] * table.improves], len(rest))
         for kind, row in enumerate(rest[some]):
@@ -99,3 +99,11 @@ def _life_faults(paths: Paths, life: int, holds_reserve: bool, whole_life_too: B
 def _open_table(slot: Slot) -> Cause:
     fault = f"the policy needs a rate at age {{}}, but {slot.mortality.name} ends with a rate below 1"
     return Cause("term", fault, f"Set close_table = true in basis {slot.basis}.")
+
+
+def note_fault(fault: Fault, rows: Ints, contract: Ints, findings: Findings) -> None:
+    """For those of some rows whose contract has the fault."""
+    hit = np.flatnonzero(np.isin(contract, fault.contracts) & ~findings.invalid[rows])
+    order = np.argsort(fault.contracts)
+    shown = None if fault.shown is None else fault.shown[order[fault.contracts[order].searchsorted(contract[hit])]]
+    (findings.error if fault.is_error else findings.warn)(rows[hit], fault.cause, shown)

@@ -1,6 +1,6 @@
 """From policies to their reserves."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from valuation.reserves.amounts import Amounts
 from valuation.reserves.at_issue import at_issue
 from valuation.reserves.contracts import Contracts, contracts_of
 from valuation.reserves.doubts import note_doubts
-from valuation.reserves.faults import Fault
+from valuation.reserves.faults import Fault, note_fault
 from valuation.reserves.unit_values import UnitValues
 
 
@@ -106,10 +106,6 @@ def value_policies(
     return valued
 
 
-def _note(faults: list[Fault], valued: Valuation, findings: Findings) -> None:
+def _note(faults: Iterable[Fault], valued: Valuation, findings: Findings) -> None:
     for fault in faults:
-        entry = np.full(len(valued.contracts), -1)
-        entry[fault.contracts] = np.arange(len(fault.contracts))
-        hit = np.flatnonzero((entry[valued.contract] >= 0) & ~findings.invalid[valued.rows])
-        shown = None if fault.shown is None else fault.shown[entry[valued.contract[hit]]]
-        (findings.error if fault.is_error else findings.warn)(valued.rows[hit], fault.cause, shown)
+        note_fault(fault, valued.rows, valued.contract, findings)

@@ -60,3 +60,8 @@ def points_warnings(book: Setup, readers: Sequence[Reader]) -> Iterator[str]:
             doubt = "the dates that these model points were fitted to cannot be read"
         if doubt:
             yield f"{name}: {doubt}. Compress the book of that date."
+
+
+def are_points(book: Setup, readers: Sequence[Reader]) -> bool:
+    in_memory = isinstance(book.policies, pd.DataFrame) and KEY in book.policies.attrs
+    return in_memory or all(reader.sheet.in_our_words for reader in readers)

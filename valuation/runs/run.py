@@ -34,7 +34,7 @@ from valuation.runs.manifest import (
     relative,
     tables_and_curves,
 )
-from valuation.runs.points_range import points_warnings
+from valuation.runs.points_range import are_points, points_warnings
 from valuation.runs.result import Result, Tables
 from valuation.runs.sinks import FolderSink, MemorySink
 from valuation.runs.stream import Reading, walk
@@ -145,7 +145,8 @@ class Run:
         if refuse and done.rows["invalid"]:
             self.warnings.append(f"{book.name}: {count(done.rows['invalid'], 'invalid row')} left out of every total.")
             self.warnings += done.errors
-        if done.rows["expired"] + done.rows["not_started"] > done.rows["read"] / 2 and done.rows["read"] >= 20:
+        mostly_out = done.rows["expired"] + done.rows["not_started"] > done.rows["read"] / 2 and done.rows["read"] >= 20
+        if mostly_out and not are_points(book, readers):  # half of them mature within their range
             self.warnings.append(f"{book.name}: most policies are not in force. Check the dates.")
         return done.totals
 
