@@ -12,10 +12,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from books import random_policies, run_file
+from books import DATE, frame, random_policies, run_file, swiss
 from distributed import Client, LocalCluster
 
-from valuation import Book, InputError, compare, run, sensitivity, verify
+from valuation import Basis, Book, InputError, compare, group, run, sensitivity, verify
 from valuation.runs.run import Run
 from valuation.runs.sinks import FolderSink
 
@@ -74,6 +74,22 @@ def test_run_on_dask(book, alone, cluster, tmp_path):
 def test_other_commands_on_dask(book, cluster, tmp_path, command, table):
     there, here = command(book(scheduler=cluster), out=tmp_path), command(book())
     pd.testing.assert_frame_equal(getattr(there, table), getattr(here, table), rtol=1e-12, atol=1e-6)
+
+
+def test_group_on_dask(cluster, tmp_path):
+    policies = frame(*[{"issue_age": age} for age in range(30, 42)], term=20, duration=5, sex="M")
+    basis = Basis(**swiss())
+    (parts := tmp_path / "parts").mkdir()
+    for part in range(3):
+        policies[part::3].to_parquet(parts / f"{part}.parquet", index=False)
+    policies[:2].assign(status="dead").to_parquet(leavers := tmp_path / "leavers.parquet", index=False)
+    built = group(Book(parts, basis, DATE, scheduler=cluster), out=tmp_path / "built")
+    pd.testing.assert_frame_equal(built.groups, group(Book(policies, basis, DATE)).groups, rtol=1e-9)
+    later = Book(parts, basis, DATE, scheduler=cluster)
+    carried = group(later, totals=built.folder / "totals.parquet", remove=leavers, out=tmp_path / "carried")
+    assert carried.groups.reserve.tolist() == pytest.approx(
+        group(Book(policies[2:], basis, DATE)).groups.reserve.tolist()
+    )
 
 
 def test_a_local_cluster_from_the_command_line(cli, book, alone, demo, tmp_path):

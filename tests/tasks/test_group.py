@@ -133,6 +133,28 @@ def test_totals_carried_forward_equal_totals_built_afresh(book):
     assert_same(carried, group(at(book, DATE, pd.concat([old.drop(leavers.index), policies[new], altered]))))
 
 
+@pytest.mark.parametrize("header", ["status", "Stand"])
+def test_a_leaver_may_have_the_status_of_its_exit(header):
+    """Whether it was in force or paid up, grouped or kept."""
+    policies = frame(*[{"issue_age": age} for age in range(30, 38)], term=20, sex="M", issue_date="2015-05-05")
+    policies = policies.assign(Stand=["1", "paid_up"] * 4, flat_extra_per_mille=[0, 0, 2, 2, 0, 0, 0, 0])
+    policies = policies.assign(flat_extra_years=np.where(policies.flat_extra_per_mille, 15, np.nan))
+    settings = {"columns": {"status": "Stand"}, "codes": {header: {"1": "in_force", "9": "dead"}}}
+    leavers = policies[:6].assign(Stand=["9", "Rückkauf", "lapsed", "9", "1", "paid_up"])
+    totals = group(Book(policies, BASIS, DATE, **settings)).totals
+    carried = group(Book("none.csv", BASIS, NEXT, **settings), totals=totals, remove=leavers)
+    assert_same(carried, group(Book(policies[6:], BASIS, NEXT, **settings)))
+    assert carried.manifest["totals"]["policies_removed"] == 6 and not carried.warnings
+
+
+def test_a_leaver_that_fits_the_totals_both_in_force_and_paid_up_is_refused():
+    """The sum was searched for."""
+    policies = frame(issue_age=30, term=20, sex="M", issue_date="2015-05-05", sum_insured=34454, status="paid_up")
+    book = Book(policies, BASIS, DATE)
+    with pytest.raises(InputError, match="cannot tell if it was in_force or paid_up"):
+        from_totals(book, group(book), NEXT, remove=policies.assign(status="dead"))
+
+
 def test_policies_join_their_group_when_their_reason_is_over():
     bases = {
         "select": Basis({"M": table("soa:3287"), "F": table("soa:3288")}, 0.03),
@@ -248,7 +270,9 @@ class TestRefusals:
             ({"remove": policies.assign(sum_insured=[1000, 999])}, r"\(B\): in the totals on other terms"),
             ({"remove": policies[:1].assign(policy_count=0.5)}, "on other terms"),
             ({"remove": policies[:1].assign(issue_date="2026-10-10", policy_id="C")}, "not yet in force"),
-            ({"remove": policies[:1].assign(status="lapsed")}, "status of an exit"),
+            ({"remove": policies[:1].assign(status="lapsed", sum_insured=999)}, r"\(A\): in the totals on other terms"),
+            ({"remove": policies[:1].assign(term=10)}, r"\(A\): in the totals on other terms"),
+            ({"add": policies[:1].assign(status="lapsed")}, r"\(A\): in the totals, but with the status of an exit"),
         ],
     )
     def test_a_mismatch(self, totals, change, message):

@@ -13,40 +13,22 @@ import pyarrow.compute as pc
 from valuation.core.arrays import Bools
 from valuation.core.errors import InputError
 from valuation.core.totals import whole_if_near
-from valuation.core.words import count, listing
+from valuation.core.words import count
 from valuation.intake.text import flags
 from valuation.portfolio.control import Control
 from valuation.portfolio.dates import calendar
-from valuation.portfolio.statuses import EXITS
 from valuation.runs.book import PathLike, Setup
 from valuation.runs.run import Run
 from valuation.runs.run_file import BookSettings
 from valuation.runs.visit import Outcome, add
+from valuation.tasks.group.id_lists import among, besides, joined, refuse
 from valuation.tasks.group.kept import moved
+from valuation.tasks.group.leavers import without_leavers
 from valuation.tasks.group.ledger import Ledger
 from valuation.tasks.group.level_legs import Group
-from valuation.tasks.group.members import holds, holds_id
+from valuation.tasks.group.members import holds_id
 from valuation.tasks.group.quarters import quarter_of
 from valuation.tasks.group.sums import grouping
-
-
-def _ids(*parts: pa.Array | pa.ChunkedArray) -> pa.Array:
-    chunks = [chunk for part in parts for chunk in (part.chunks if isinstance(part, pa.ChunkedArray) else [part])]
-    return pa.concat_arrays([pa.array([], pa.string()), *(chunk.cast(pa.string()) for chunk in chunks)])
-
-
-def _among(ids: pa.Array, others: pa.Array) -> pa.Array:
-    return ids.filter(pc.is_in(ids, others))
-
-
-def _besides(ids: pa.Array, others: pa.Array) -> pa.Array:
-    return ids.filter(pc.invert(pc.is_in(ids, others)))
-
-
-def _refuse(name: str, *faults: tuple[pa.Array, str]) -> None:
-    lines = [f"{count(len(ids), 'row')} ({listing(ids[:6].to_pylist(), 5)}): {why}" for ids, why in faults if len(ids)]
-    if lines:
-        raise InputError(f"{name} does not fit the totals. Nothing was written.\n  " + "\n  ".join(lines))
 
 
 def _extract(setup: Setup, policies: pd.DataFrame | PathLike, date: dt.date) -> Setup:
@@ -61,30 +43,6 @@ def _extract(setup: Setup, policies: pd.DataFrame | PathLike, date: dt.date) -> 
     )
 
 
-def _without_leavers(running: Run, book: Setup, ledger: Ledger) -> tuple[Ledger, pa.Array]:
-    """Also the ids of the leavers that had not started, and that the totals do not hold."""
-    kept, members = _ids(ledger.kept()["policy_id"]), ledger.members().fingerprint.to_numpy()
-    found = running.walk(book, partial(grouping, named=True, apart=kept), label="leavers")
-    if exited := sum(running.last_reading.rows.get(name, 0) for name in EXITS):
-        raise InputError(
-            f"{book.name}: {count(exited, 'leaver')} with the status of an exit. Nothing was written. A leaver is "
-            f"taken out as it stood on {book.date}, so give it the status that it had then: in_force or paid_up."
-        )
-    grouped, waiting = _ids(*found["ids"]), _ids(*found["waiting"])
-    wrong = grouped.filter(~holds(members, found["ledger"].members().fingerprint.to_numpy()))
-    wrong = _ids(wrong, _besides(_ids(found["ledger"].kept()["policy_id"]), waiting))
-    altered = holds_id(members, wrong)
-    _refuse(
-        book.name,
-        (wrong.filter(~altered), "not in the totals. It has been removed already, or was never added."),
-        (
-            _ids(wrong.filter(altered), waiting.filter(holds_id(members, waiting))),
-            f"in the totals on other terms. Give the whole row as it stood on {book.date}, and add what remains of it.",
-        ),
-    )
-    return ledger.without(found["ledger"], _ids(*found["apart"])), waiting
-
-
 def carried(
     running: Run,
     setup: Setup,
@@ -97,12 +55,12 @@ def carried(
 
     `movement` reconciles the number of policies held.
     """
-    date, none = setup.date or since, _ids()
+    date, none = setup.date or since, joined()
     if date < since:
         raise InputError(f"The totals are those of {since}, and cannot go back to {date}. Give a later --date.")
     passing, name, before = none, "", ledger.policies()
     if leavers is not None:
-        ledger, passing = _without_leavers(running, book := _extract(setup, leavers, since), ledger)
+        ledger, passing = without_leavers(running, book := _extract(setup, leavers, since), ledger)
         name = book.name
     kept, running_on = ledger.kept(), ledger.grouped_at(quarter_of(date))
     _note_the_oldest(running, ledger.heads(), quarter_of(date), setup)
@@ -112,15 +70,18 @@ def carried(
     if new is not None:
         job = partial(grouping, named=True, apart=passing)
         arrivals = running.walk(book := _extract(setup, new, date), job, label="new business")
-        ids = _ids(*arrivals["ids"], arrivals["ledger"].kept()["policy_id"])
-        restated = flags(pc.is_in(_ids(kept["policy_id"]), ids)) & ~_started(kept, since)
+        ids = joined(*arrivals["ids"], arrivals["ledger"].kept()["policy_id"])
+        restated = flags(pc.is_in(joined(kept["policy_id"]), ids)) & ~_started(kept, since)
         kept = kept.filter(~restated)
         with_new = (replace(ledger, kept_parts=[kept]) + arrivals["ledger"]).policies()
-        in_groups = ids.filter(holds_id(ledger.members().fingerprint.to_numpy(), ids))
-        why = "in the totals already. To alter a policy, remove its old row in the same step."
-        _refuse(book.name, (_ids(in_groups, _among(ids, _ids(kept["policy_id"]))), why))
+        altered, exited = (_held(each, ledger, kept) for each in (ids, joined(*arrivals["exited"])))
+        refuse(
+            book.name,
+            (altered, "in the totals already. To alter a policy, remove its old row in the same step."),
+            (exited, "in the totals, but with the status of an exit here. Give it among the leavers."),
+        )
     why = f"not in the totals or the new business, and not yet in force on {since}."
-    _refuse(name, (_besides(passing, _ids(*arrivals.get("apart", []))), why))
+    refuse(name, (besides(passing, joined(*arrivals.get("apart", []))), why))
 
     settings = BookSettings.model_validate(setup.settings.model_dump(include={"day_count", "products"}))
     frame = moved(kept, since, date).to_pandas(types_mapper=pd.ArrowDtype)
@@ -131,6 +92,11 @@ def carried(
     after = together["ledger"].policies()
     movement = {"before": before, "removed": before - staying, "added": with_new - staying, "ended": with_new - after}
     return together | {"movement": {name: whole_if_near(round(each, 6)) for name, each in movement.items()}}
+
+
+def _held(ids: pa.Array, ledger: Ledger, kept: pa.Table) -> pa.Array:
+    in_groups = ids.filter(holds_id(ledger.members().fingerprint.to_numpy(), ids))
+    return joined(in_groups, among(ids, joined(kept["policy_id"])))
 
 
 def _started(kept: pa.Table, date: dt.date) -> Bools:

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from valuation.core.arrays import Bools, Floats, Ints, distinct, sums_by
 from valuation.intake.text import flags
-from valuation.portfolio.in_force import NOT_STARTED
+from valuation.portfolio.in_force import EXPIRED, INVALID, NOT_STARTED
+from valuation.portfolio.statuses import PAID_UP
 from valuation.reserves.amounts import RESERVE_PARTS
 from valuation.reserves.batch import Batch
 from valuation.reserves.kernel import Kernel, kernels
@@ -27,7 +28,7 @@ AMOUNTS = [*RESERVE_PARTS, "reserve"]
 
 
 def grouping(batch: Batch, named: bool = False, apart: pa.Array | None = None) -> dict[str, Any]:
-    """`named` also returns the ids of the grouped policies. Policies whose ids are in `apart` are left out."""
+    """`named` also returns the ids of the grouped, paid-up, expired and exited policies. It leaves out `apart`."""
     valued, rows = batch.valued, batch.valued.rows
     wanted = np.ones(batch.chunk.size, bool) if apart is None else ~flags(pc.is_in(batch.ids.cast(pa.string()), apart))
     standing = Standing.of(valued.in_force, quarter := quarter_of(valued.in_force.calendar.date))
@@ -42,12 +43,16 @@ def grouping(batch: Batch, named: bool = False, apart: pa.Array | None = None) -
         | {"treatment": np.array(reasons, object)[reason[kept]]}
         | {name: each[kept] for name, each in (figures | {n: valued.amounts[n] for n in AMOUNTS}).items()}
     )
-    waiting = np.flatnonzero(wanted & (valued.in_force.state == NOT_STARTED) & ~batch.fields.findings.invalid)
+    state = valued.in_force.state
+    waiting = np.flatnonzero(wanted & (state == NOT_STARTED) & ~batch.fields.findings.invalid)
     return {
         "ledger": Ledger([heads], legs, [members], [clean_rows(batch, np.union1d(rows[kept], waiting))]),
         "one_by_one": [one_by_one.groupby(["slot", "product", "treatment"], as_index=False).sum()],
         "exact": [summed({"group": group[grouped]}, {"reserve": valued.amounts["reserve"][grouped]})],
         "ids": [batch.ids_of(rows[grouped])] if named else [],
+        "paid_up": [batch.ids_of(rows[valued.policies.status == PAID_UP])] if named else [],
+        "expired": [batch.ids_of(np.flatnonzero(wanted & (state == EXPIRED)))] if named else [],
+        "exited": [batch.ids_of(np.flatnonzero(wanted & (state > INVALID)))] if named else [],
         "waiting": [batch.ids_of(waiting)],
         "apart": [batch.ids_of(np.flatnonzero(~wanted))],
     }
