@@ -240,3 +240,12 @@ def test_the_command_exits_1_past_the_tolerance(cli, tmp_path):
     assert pd.read_parquet(tmp_path / "out/movement/profit.parquet").surrender_profit.tolist() == approx(
         [0, reserve - 1000.5]
     )
+
+
+def test_exits_and_a_ledger_as_german_accounts_write_them(tmp_path):
+    opening = frame({}, {}, term=3, issue_age=60, issue_date="2024-01-01", gross_premium=300.0)
+    exits, ledger = tmp_path / "exits.csv", tmp_path / "ledger.csv"
+    exits.write_text("policy_id;Abgangsgrund;Abgangsdatum;amount\nP0;Rückkauf;30.06.2025;350,50\n", "cp1252")
+    ledger.write_text("item;amount\nPraemien;300,00\nPremiums received;300,00\nRückkaufswerte;350,50\n", "cp1252")
+    result = year(opening, opening[1:], exits, ledger=ledger)
+    assert result.ledger.difference.dropna().tolist() == approx([0, 0])

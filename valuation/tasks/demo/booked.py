@@ -12,7 +12,7 @@ _PLANTED_EACH = 2
 
 def booked_reserves(book: Book, random: np.random.Generator) -> tuple[pd.Series, pd.DataFrame]:
     """Reserves to the cent, as an administration system would book them, but for a few wrong inputs."""
-    policies = book.policies
+    policies = book.policies.drop(columns="gross_premium")  # which would warn beside a wrong input
     right = value(policies, book.bases, DATE)
     plain = (policies["product"] == "endowment") & (policies.basis == "tariff_2008") & (policies.sum_insured >= 40_000)
     plain &= (right.duration < policies.premium_term - 3).fillna(False) & (policies.status == "in_force")

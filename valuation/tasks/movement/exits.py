@@ -27,8 +27,8 @@ UNKNOWN, MATURITY = range(2)
 _CAUSES = ["unknown", "maturity", *(name for name in EXITS if name != "matured")]
 _HEADERS = {
     "policy_id": ["policy_id"],
-    "cause": ["cause", "exit_cause", "reason"],
-    "date": ["date", "exit_date", "date_of_exit"],
+    "cause": ["cause", "exit_cause", "reason", "exit_reason", "abgangsgrund", "motif_de_sortie"],
+    "date": ["date", "exit_date", "date_of_exit", "abgangsdatum", "date_de_sortie"],
     "amount": ["amount", "amount_paid", "exit_amount"],
 }
 EXIT_HEADERS = [name for names in _HEADERS.values() for name in names]

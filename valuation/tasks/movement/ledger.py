@@ -10,16 +10,23 @@ from valuation.core.words import did_you_mean, fold, listing, quoted
 from valuation.intake.headers import match_headers
 from valuation.intake.sheet import Sheet
 from valuation.intake.text import as_text
+from valuation.portfolio.spelling import spellings
 from valuation.runs.book import Setup
 from valuation.tasks.movement.lists import ListCells
 
 LEDGER_HEADERS = ["item", "amount"]
 _SPELT = {
-    "premiums": "premium gross_premiums premium_income prämien beiträge primes",
-    "death_claims": "death_claim deaths death death_benefits todesfallleistungen décès",
-    "surrenders": "surrender surrender_benefits rückkäufe rachats",
-    "maturities": "maturity maturity_benefits abläufe échéances",
-    "annuities": "annuity annuities_paid annuity_payments renten rentes",
+    "premiums": """premium gross_premium gross_premiums premium_income premiums_received premiums_due
+        gross_written_premiums prämien prämieneinnahmen bruttoprämien beiträge beitragseinnahmen bruttobeiträge
+        primes primes_émises cotisations""",
+    "death_claims": """death_claim deaths death death_benefits death_claims_paid death_benefits_paid
+        todesfälle todesfallleistungen décès capitaux_décès""",
+    "surrenders": """surrender surrender_benefits surrender_values surrender_payments surrender_claims surrenders_paid
+        rückkäufe rückkaufswerte rückkaufsleistungen rachats""",
+    "maturities": """maturity maturity_benefits maturity_payments maturity_claims maturities_paid
+        abläufe ablaufleistungen erlebensfallleistungen échéances capitaux_échus""",
+    "annuities": """annuity annuity_benefits annuity_payments annuities_paid
+        renten rentenzahlungen rentenleistungen rentes arrérages""",
 }
 ITEMS = list(_SPELT)
 _CENT = 0.01
@@ -32,7 +39,7 @@ def read_ledger(sheet: Sheet, closing: Setup) -> tuple[dict[str, float], list[st
         raise InputError(
             f"{sheet.name}: the ledger needs the columns item and amount. The columns are: {listing(sheet.headers)}."
         )
-    known = {fold(word): item for item, words in _SPELT.items() for word in (item, *words.split())}
+    known = {fold(each): item for item in ITEMS for word in (item, *_SPELT[item].split()) for each in spellings(word)}
     totals: dict[str, float] = {}
     for chunk in sheet.scan(list(headers.values())):
         amounts = cells.amounts(chunk, headers["amount"])
