@@ -80,7 +80,7 @@ _IDEAS = {
     "count": """count counts polcount policycount headcount cnt *cnt nb nbr nbre nombre *anzahl* anz stück* stk weight*
         wgt wt gewicht* poids ponder* effectif* pols npol* policies contracts verträge contrats polices qty quantit* nop
         multiplicity no_of number_of num_of units exposure stückzahl vertragszahl fallzahl policenzahl personenzahl
-        kopfzahl n_pol certs certificates members bestandszahl grossing_up gross_up""",
+        kopfzahl n_pol certs certificates members bestandszahl grossing_up gross_up num_if no_if""",
     "which_death": "first_death last_death second_death last_survivor to_die premier_deces dernier_deces",
     "lives": "lives tetes leben",
     "status": """*status* stat vstat sts stts statut* state etat situation *zustand* bestandsk* bestandsart
@@ -99,7 +99,7 @@ _IDEAS = {
     "frequency": """*freq* frq mode modal periodicit* zahlweise* *zahlweise *zahlungsweise* zw zahlungsrhythmus
         *rhythmus turnus *intervall* interval *periodizität* fractionn* fract ratenzahl* per_year par_an pro_jahr
         instalments installments zahlw pmode zahlart zahlungsart zahlungsperiode raten frac per_yr per_annum payments_pa
-        inkassoperiode cycle cadence rythme""",
+        inkassoperiode cycle cadence rythme zahlperiode""",
     "timing": "timing arrear* advance *schüssig* fälligkeit zahlungszeitpunkt echu a_echoir adv_arr annuity_due",
     "mortality": "*mortal* mort *sterblich* qx em",
     "extra": """extra extras extramort* extraprem* xtra em load loading* surcharge* substandard substd impair*
@@ -112,7 +112,7 @@ _IDEAS = {
     "flat": "flat mille permille *promille*",
     "growth": """*growth* escal* esc *index* idx increas* incr inc_pc inc_pct inc_rate uplift* inflation* rpi cpi lpi
         cola *dynami* dyn *steigerung* *erhöhung* *anpassung* revalo* croissance progression augmentation indice step_up
-        wertsicher* teuerung* progressiv*""",
+        wertsicher* teuerung* progressiv* reval""",
     "guarantee": "*guarant* guar gtee gtd gte certain* *garantie* garant* rgz gar guarper cert_per*",
     "bonus": """*bonus* boni bon bons decb reversionary_bonus dividend* pua paid_up_add* profit* *überschuss* *gewinn*
         participation* pb excedent* rb div_accum üb_summe rb_to_date divs üb_guth *guthaben* acc_div übersch*""",

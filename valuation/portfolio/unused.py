@@ -203,6 +203,8 @@ def _numbers(cells: pa.Array) -> Floats:
 def advice(meaning: Meaning) -> str:
     if meaning.column == "interest_column":
         return "To value each policy at its own rate, name it as the basis's interest_column."
+    if meaning.column == "premium_frequency":
+        return "If it is premium_frequency or annuity_frequency, map it under [columns]."
     if meaning.topic == vocabulary.EXIT:
         return "Rows are left out only by their status: give them one such as dead or lapsed."
     if meaning.topic == vocabulary.CURRENCY:
