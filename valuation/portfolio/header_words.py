@@ -144,17 +144,24 @@ def words_of(header: str) -> str:
 
 
 @cache
-def _patterns() -> dict[str, re.Pattern[str]]:
-    def pattern(words: str) -> re.Pattern[str]:
-        either = "|".join(sorted(plain(words).split(), key=len, reverse=True))
-        return re.compile(rf"\b(?:{either.replace('*', '[a-z]*').replace('_', ' ?')})\b")
+def _entries() -> dict[str, list[tuple[str, str]]]:
+    """Each idea's entries, longest first, with the letters that each begins with."""
+    return {
+        idea: [(each, each.strip("*").partition("_")[0]) for each in sorted(plain(words).split(), key=len)[::-1]]
+        for idea, words in _IDEAS.items()
+    }
 
-    return {idea: pattern(words) for idea, words in _IDEAS.items()}
+
+def _spans(idea: str, words: str) -> list[tuple[int, int]]:
+    """Where the words express the idea. Only the entries that might fit are compiled, since that takes time."""
+    either = "|".join(entry for entry, letters in _entries()[idea] if letters in words)
+    pattern = rf"\b(?:{either.replace('*', '[a-z]*').replace('_', ' ?')})\b"
+    return [found.span() for found in re.finditer(pattern, words)] if either else []
 
 
 @cache
 def _stems() -> frozenset[str]:
-    stems = {word.strip("*") for words in _IDEAS.values() for word in plain(words).split()}
+    stems = {word.strip("*") for entries in _entries().values() for word, _ in entries}
     return frozenset(stem for stem in stems if len(stem) > 2 or stem in ("no", "nb", "dt", "id"))
 
 
@@ -176,14 +183,14 @@ def _readings(header: str) -> set[str]:
 
 def ideas_in(header: str) -> set[str]:
     readings = _readings(header)
-    return {idea for idea, pattern in _patterns().items() if any(map(pattern.search, readings))}
+    return {idea for idea in _IDEAS if any(_spans(idea, words) for words in readings)}
 
 
 def says_only(header: str, ideas: set[str]) -> bool:
     """Whether every word of the header belongs to one of these ideas."""
 
     def is_covered(words: str) -> bool:
-        spans = [found.span() for idea in ideas for found in _patterns()[idea].finditer(words)]
+        spans = [span for idea in ideas for span in _spans(idea, words)]
         return all(any(start <= at < end for start, end in spans) for at, letter in enumerate(words) if letter != " ")
 
     return any(map(is_covered, _readings(header)))
