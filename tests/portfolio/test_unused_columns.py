@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from books import DATE, frame, swiss
 
-from valuation import Basis, Book, InputError, ValuationWarning, basis_change, run, sensitivity, value
+from valuation import Basis, Book, InputError, ValuationWarning, basis_change, compress, run, sensitivity, value
 
 BASIS = Basis(**swiss(interest=0.025))
 BOOK = frame({}, {}, {}, product="endowment", issue_age=30, term=25, issue_date="2015-03-01", sex="M")
@@ -50,6 +50,12 @@ def test_each_column_that_may_bear_on_the_reserve_is_named():
 
 def test_no_other_is():
     assert named(BOOK.assign(**columns(HARMLESS))) == []
+
+
+def test_the_weight_of_model_points_is_not_taken_for_a_second_count():
+    book = pd.concat([BOOK] * 20).assign(policy_id=range(60))
+    points = compress(Book(book, BASIS, DATE), 10).model_points
+    assert (points.weight != 1).any() and named(points) == []
 
 
 def test_values_tell_under_any_header():

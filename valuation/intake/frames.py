@@ -22,6 +22,7 @@ class FrameSheet(Sheet):
         named = [level for level in frame.index.names if level is not None and level not in frame.columns]
         self._frame = frame.reset_index(named) if named else frame.copy(deep=False)
         super().__init__(name, [str(header) for header in self._frame.columns], form)
+        self.own_columns = ["weight"] * ("valuation.model_points" in frame.attrs)
         self.rows = len(frame)
         self._lines = lines
         self._arrays: dict[str, Any] = {}

@@ -62,6 +62,8 @@ class Sheet(ABC):
     """The file that says which rows of `path` count, if there is one. It is an input too."""
     stated = InputSettings()
     """What the file itself says of its numbers and dates. The user's settings come first."""
+    own_columns: Sequence[str] = ()
+    """Columns that we wrote beside the policies, and that are known to need no reading."""
     in_our_words = False
     """True for a portfolio that this product wrote: a run file's [columns] and [codes] do not apply to it."""
 

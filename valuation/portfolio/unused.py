@@ -51,6 +51,7 @@ class Watch:
         ours = {header for name, header in found.items() if name in reader.valued_by or name in ("sex", "issue_year")}
         spare = [header for header in dict.fromkeys(reader.sheet.headers) if header and header not in ours]
         spare = [header for header in spare if not layout.sets_aside(header) and not reader.sheet.in_our_words]
+        spare = [header for header in spare if header not in reader.sheet.own_columns]
         spare = [header for header in spare if header in reader.unused or fold(header) in labelling]
         if layout.unused_columns is not None:
             named = {*labelling, *map(fold, layout.columns.values())}
