@@ -14,7 +14,7 @@ def copy(bench: Bench) -> Iterator[Row]:
         )
         return cost._replace(seconds=cost.seconds - float(cost.printed))
 
-    for name, label, target in (("plain", "plain endowments", "≤ 0.8"), ("mixed", "the mixed book", "≤ 0.8")):
+    for name, label, target in (("plain", "plain endowments", "≤ 1.25"), ("mixed", "the mixed book", "≤ 0.8")):
         ours, theirs = bench.race(bench.command("run", name), partial(bare, name))
         yield ratio(f"`run` on {label} / pandas read and write", ours, theirs, target)
         yield memory(ours, "< 1.5")

@@ -1,9 +1,9 @@
-"""The command line with `os.fsync` switched off, to show what flushing costs."""
+"""The command line with nothing sent to the disk early or waited for, to show what flushing costs."""
 
 import os
 
 from valuation.cli import main
 
 if __name__ == "__main__":
-    os.fsync = lambda _: None
+    os.fsync = os.posix_fadvise = lambda *_: None
     main()
