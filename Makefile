@@ -9,14 +9,14 @@ demo: .venv/core.done
 	$(BIN)/valuation demo demo
 
 test: .venv/dev.done
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # The tests on the lowest versions that pyproject.toml allows, in an environment of their own.
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	sed -nE 's/.*"([A-Za-z-]+)(\[[a-z]+\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > .venv-lowest/constraints.txt
 	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[dev]"
-	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .
