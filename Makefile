@@ -8,8 +8,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 demo: .venv/core.done
 	$(BIN)/valuation demo demo
 
+# Many tests start a process, which should find the package compiled. Idle BLAS threads would spin beside the workers.
 test: .venv/dev.done
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m compileall -q valuation
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # The tests on the lowest versions that pyproject.toml allows, in an environment of their own.
 test-lowest:
