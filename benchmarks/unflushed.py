@@ -5,5 +5,6 @@ import os
 from valuation.cli import main
 
 if __name__ == "__main__":
-    os.fsync = os.posix_fadvise = lambda *_: None
+    os.fsync = lambda *_: None
+    vars(os).pop("O_DIRECT", None)
     main()

@@ -13,6 +13,7 @@ import pytest
 from books import random_policies, run_file
 
 from valuation import Book, run, verify
+from valuation.runs import sinks
 from valuation.runs.folder import OutputFolder
 
 POLICIES = pd.DataFrame(random_policies(111, 50))
@@ -75,6 +76,7 @@ def test_a_full_disk(finished, cli, monkeypatch, writes):
         return write(self, data)
 
     monkeypatch.setattr(Path, "write_bytes", filling)
+    monkeypatch.setattr(sinks, "write_through", filling)
     done = cli("run", path, "--date", "2027-12-31")
     assert done.status == 2 and "No space left" in done.err
     assert contents(out) == before and not list(out.glob(".*"))

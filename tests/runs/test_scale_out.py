@@ -8,7 +8,6 @@ import subprocess
 import sys
 import time
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -111,16 +110,18 @@ def test_duplicates_across_partitions(cluster, tmp_path):
 def test_a_worker_is_killed_mid_run(book, alone, tmp_path):
     def doom():
         """This worker dies in its second partition, with some parts of it in place and one half written."""
-        write, left = Path.write_bytes, [9]
+        from valuation.runs import sinks
+
+        write, left = sinks.write_through, [9]
 
         def dying(path, data):
-            left[0] -= bytes(data)[:4] == b"PAR1"
+            left[0] -= 1
             if not left[0]:
-                write(path, bytes(data)[:100])
+                write(path, data[:100])
                 os.kill(os.getpid(), signal.SIGKILL)
             return write(path, data)
 
-        Path.write_bytes = dying
+        sinks.write_through = dying
 
     with start_cluster() as started, Client(started, set_as_default=False) as client:
         victim, survivor = client.nthreads()

@@ -17,7 +17,7 @@ Labels = tuple[Ints, Sequence[Any] | Array | None]
 class Totals:
     """`policies` is the sum of the `counts`, or counts the rows; the other columns are sums."""
 
-    def __init__(self, keys: list[str], parts: list[pd.DataFrame]) -> None:
+    def __init__(self, keys: list[str], parts: list[dict[str, Array]]) -> None:
         self._keys, self._parts = keys, parts
 
     @classmethod
@@ -35,16 +35,16 @@ class Totals:
         else:
             frame["policies"] = sums_by(group, len(rows), [counts])[0]
         frame |= dict(zip(columns, sums_by(group, len(rows), columns.values()), strict=True))
-        return cls(list(by), [pd.DataFrame(frame)])
+        return cls(list(by), [frame])
 
     def __add__(self, other: "Totals") -> "Totals":
         both = Totals(self._keys, self._parts + other._parts)
-        if len(both._parts) > 32 or sum(map(len, both._parts)) > 2 * MAX_SUMMARY_ROWS:
-            both._parts = [both.frame()]
+        if len(both._parts) > 32 or sum(len(part["policies"]) for part in both._parts) > 2 * MAX_SUMMARY_ROWS:
+            both._parts = [{name: column.to_numpy() for name, column in both.frame().items()}]
         return both
 
     def frame(self) -> pd.DataFrame:
-        parts = pd.concat(self._parts, ignore_index=True)
+        parts = pd.DataFrame({name: np.concatenate([part[name] for part in self._parts]) for name in self._parts[0]})
         if not self._keys:
             return counted(pd.DataFrame({name: [column.sum()] for name, column in parts.items()}), "policies")
         frame = parts.groupby(self._keys, as_index=False, dropna=False).sum()

@@ -5,12 +5,26 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+_PAGE = 4096
 
-def start_flush(path: Path) -> None:
-    """Lets the disk take a file while the work goes on, so that `flush` has little to wait for."""
-    if hasattr(os, "posix_fadvise"):  # Linux starts to write the pages that it is told are not needed
-        with path.open("rb") as file, suppress(OSError):
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+def write_through(path: Path, data: memoryview) -> None:
+    """Write a file straight to the disk, so that `flush` has little to wait for.
+
+    Copying into the system's cache takes as much processor time as encoding did. Linux can do without it for whole
+    pages. Whatever that leaves, on any system and for any reason, is written in the usual way.
+    """
+    done = 0
+    if hasattr(os, "O_DIRECT") and len(data) >= _PAGE:
+        with suppress(OSError), open(path, "wb", buffering=0, opener=_direct) as file:
+            done = file.write(data[: len(data) - len(data) % _PAGE])
+    with path.open("r+b" if done else "wb") as rest:
+        rest.seek(done)
+        rest.write(data[done:])
+
+
+def _direct(path: str, flags: int) -> int:
+    return os.open(path, flags | os.O_DIRECT, 0o666)
 
 
 def flush(path: Path) -> None:

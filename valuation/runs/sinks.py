@@ -4,6 +4,7 @@ import hashlib
 import os
 import shutil
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import pyarrow as pa
 
 from valuation.core.arrays import Array
 from valuation.files.writers import csv_bytes, parquet_bytes
-from valuation.runs.disk import start_flush
+from valuation.runs.disk import write_through
 
 
 class MemorySink:
@@ -40,14 +41,18 @@ class FolderSink(MemorySink):
 
     def table(self, key: str, name: str, table: pa.Table) -> list[Any]:
         data, part = parquet_bytes(table), f"{name}.parquet/part-{key}.parquet"
-        start_flush(self._write(self.results / part, data))
-        return [(part, hashlib.sha256(data).hexdigest())]
+        with ThreadPoolExecutor(1) as beside:  # the disk needs no processor, so the hash is taken meanwhile
+            digest = beside.submit(hashlib.sha256, data)
+            write_through(temporary := self._temporary(), memoryview(data))
+        (self.results / part).parent.mkdir(exist_ok=True)
+        os.replace(temporary, self.results / part)
+        return [(part, digest.result().hexdigest())]
 
     def excluded(self, key: str, table: pa.Table) -> list[Any]:
-        return [self._write(self._temporary(), csv_bytes(table, header=False))]
+        return [self._spill(csv_bytes(table, header=False))]
 
     def hashes(self, key: str, hashes: Array) -> list[Any]:
-        return [self._write(self._temporary(), hashes.data) if self.spill_hashes and len(hashes) else hashes]
+        return [self._spill(hashes.data) if self.spill_hashes and len(hashes) else hashes]
 
     def clear(self) -> None:
         for folder in self.results.glob("*.parquet"):
@@ -56,11 +61,8 @@ class FolderSink(MemorySink):
     def _temporary(self) -> Path:
         return self.scratch / uuid.uuid4().hex
 
-    def _write(self, path: Path, data: Any) -> Path:
-        temporary = self._temporary()
-        temporary.write_bytes(data)
-        path.parent.mkdir(exist_ok=True)
-        os.replace(temporary, path)
+    def _spill(self, data: Any) -> Path:
+        (path := self._temporary()).write_bytes(data)
         return path
 
 
