@@ -10,7 +10,7 @@ import pandas as pd
 import typer
 
 import valuation
-from valuation.cli import app
+from valuation.cli import application
 from valuation.mortality import settings
 from valuation.portfolio.control import Control
 from valuation.portfolio.stand_ins import ALL_COLUMNS
@@ -81,7 +81,7 @@ def result_columns():
 
 
 def public_api():
-    return [*python_names(valuation), *flags(typer.main.get_command(app)), *keys(), *result_columns()]
+    return [*python_names(valuation), *flags(typer.main.get_command(application())), *keys(), *result_columns()]
 
 
 def test_the_public_api_is_pinned():

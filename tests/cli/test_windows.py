@@ -6,17 +6,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
+import typer
 from books import T, frame, random_policies, run_file
 
 from valuation import Basis, value
-from valuation import cli as application
 from valuation.report.terminal import typed
 
 
 def test_a_quoted_glob_is_not_expanded(cli, tmp_path, monkeypatch):
     pd.DataFrame(random_policies(1, 3)).to_csv(tmp_path / "a.csv", index=False)
-    command, given = application.app, {}
-    monkeypatch.setattr(application, "app", lambda **options: (given.update(options), command(**options)))
+    call, given = typer.Typer.__call__, {}
+    monkeypatch.setattr(typer.Typer, "__call__", lambda app, **options: (given.update(options), call(app, **options)))
     assert cli("check", run_file(tmp_path, "none.csv"), "--portfolio", tmp_path / "*.csv").status == 0
     assert given["windows_expand_args"] is False
 

@@ -16,8 +16,6 @@ from valuation.core.progress import progress
 from valuation.core.version import __version__
 from valuation.report.terminal import complain, progress_bar
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-
 
 def _show_version(wanted: bool) -> None:
     if wanted:
@@ -25,19 +23,24 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Exact and grouped reserves for life insurance portfolios. Start with: valuation demo DIR"""
 
 
-for task in pkgutil.iter_modules(tasks.__path__):
-    for command in importlib.import_module(f"valuation.tasks.{task.name}.command").COMMANDS if task.ispkg else ():
-        if isinstance(command, typer.Typer):
-            app.add_typer(command)
-        else:
-            app.command()(command)
+def application(wanted: str = "") -> typer.Typer:
+    """With the task of that name alone, if there is one, since setting up the others would delay its start."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_root)
+    names = [task.name for task in pkgutil.iter_modules(tasks.__path__) if task.ispkg]
+    for name in [name for name in names if name.replace("_", "-") == wanted] or names:
+        for command in importlib.import_module(f"valuation.tasks.{name}.command").COMMANDS:
+            if isinstance(command, typer.Typer):
+                app.add_typer(command)
+            else:
+                app.command()(command)
+    return app
 
 
 def main() -> None:
@@ -46,8 +49,10 @@ def main() -> None:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and take the cores from ours
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them opens every installed package
     if sys.stderr.isatty():
         progress.set(progress_bar)
+    app = application(*sys.argv[1:2])
     try:
         app(prog_name="valuation", windows_expand_args=False)  # a quoted glob is one portfolio, on Windows too
     except InputError as error:

@@ -35,7 +35,8 @@ def _first_of(month: Ints) -> Ints:
 
 def _split(day: Ints) -> tuple[Ints, Ints]:
     """Months since 1970, and the day of the month."""
-    month = day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    month = (day.astype(np.int64) + 15) * 4800 // 146_097  # 400 years' months and days: this month, or the next
+    month -= day < _first_of(month)
     return month, day - _first_of(month) + 1
 
 
