@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from valuation.core.errors import InputError
-from valuation.files.basis import Basis, loaded
+from valuation.files.basis import Basis, Keyed, loaded
 from valuation.files.curves import load_curve
 from valuation.mortality.bases import Bases
 from valuation.mortality.settings import validated
@@ -12,7 +12,7 @@ from valuation.projection.assumptions import AssumptionSets, LoadedAssumptions
 from valuation.projection.settings import MORTALITY_KEYS, AssumptionSettings
 
 
-class Assumptions:
+class Assumptions(Keyed):
     """What a best estimate assumes. The keys are those of `[assumptions.NAME]` in a run file.
 
     `table` and the other keys of mortality are as in a `Basis`. `curve` is one rate, a file or DataFrame of `term` and
@@ -22,21 +22,14 @@ class Assumptions:
     Assumptions(soa:2717, curve=2 % flat)
     """
 
+    _model = AssumptionSettings
+    _loaded: LoadedAssumptions
+
     def __init__(self, table: Any, curve: Any, **keys: Any) -> None:
         self._keys = {"table": table, "curve": curve, **keys}
         settings = validated(AssumptionSettings, self._keys, "Assumptions")
         mortality = Basis(interest=0.0, **{key: each for key, each in self._keys.items() if key in MORTALITY_KEYS})
         self._loaded = LoadedAssumptions(settings, loaded(mortality), load_curve(curve))
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in AssumptionSettings.model_fields:
-            raise AttributeError(name)
-        return getattr(self._loaded.settings, name)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if not name.startswith("_"):
-            raise AttributeError(f"Assumptions do not change. Use assumptions.replace({name}=...) to get new ones.")
-        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         tables = ", ".join(each.name for each in self._loaded.mortality.mortality.values())

@@ -1,10 +1,11 @@
 """The public `Basis`."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel
 
 from valuation.core.errors import InputError
 from valuation.core.limits import FIRST_YEAR
@@ -14,7 +15,25 @@ from valuation.mortality.basis import LoadedBasis, load_basis
 from valuation.mortality.settings import BasisSettings, validated
 
 
-class Basis:
+class Keyed:
+    """Shows its checked keys as attributes, which cannot be set."""
+
+    _model: ClassVar[type[BaseModel]]
+    _loaded: Any
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._model.model_fields:
+            raise AttributeError(name)
+        return getattr(self._loaded.settings, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            kind = type(self).__name__
+            raise AttributeError(f"{kind} objects do not change. Use {kind.lower()}.replace({name}=...) for a new one.")
+        super().__setattr__(name, value)
+
+
+class Basis(Keyed):
     """Mortality, interest and the reserving method. The keys are those of `[bases.NAME]` in a run file.
 
     `table` is a spec for `load_table`, a DataFrame, or a dict of them by the column `table_key`. `rating_shapes`
@@ -23,6 +42,9 @@ class Basis:
     >>> Basis(table="soa:34024", interest=0.025, close_table=True)
     Basis(soa:34024, interest=0.025)
     """
+
+    _model = BasisSettings
+    _loaded: LoadedBasis
 
     def __init__(
         self,
@@ -34,16 +56,6 @@ class Basis:
     ) -> None:
         self._keys, self._shape_functions = {"table": table, "interest": interest, **keys}, dict(rating_shapes or {})
         self._loaded = load_basis(validated(BasisSettings, self._keys, "Basis"), self._shape_functions, read_spec)
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in BasisSettings.model_fields:
-            raise AttributeError(name)
-        return getattr(self._loaded.settings, name)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if not name.startswith("_"):
-            raise AttributeError(f"A Basis does not change. Use basis.replace({name}=...) to get a new one.")
-        super().__setattr__(name, value)
 
     def __getstate__(self) -> dict[str, Any]:
         return {
