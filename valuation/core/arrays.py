@@ -1,7 +1,6 @@
 """Finding distinct rows and summing by them: the two operations that everything else is built on."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields, replace
 from functools import reduce
 from typing import Any, Self
 
@@ -20,7 +19,7 @@ _COUNTING.flags.writeable = False
 
 def constant(value: float, size: int, dtype: Any = None) -> Array:
     """A read-only column of one value that takes no memory."""
-    return np.ndarray((size,), buffer=(one := np.array(value, dtype)).tobytes(), dtype=one.dtype, strides=(0,))
+    return np.ndarray((size,), (one := np.array(value, dtype)).dtype, one.tobytes(), 0, (0,))
 
 
 def counting(size: int) -> Ints:
@@ -29,7 +28,7 @@ def counting(size: int) -> Ints:
 
 
 def is_constant(column: Array) -> bool:
-    return len(column) > 0 and column.strides == (0,)
+    return column.strides == (0,) and len(column) > 0
 
 
 def any_of(column: Array) -> bool:
@@ -41,12 +40,18 @@ def take(column: Array, rows: Ints | slice) -> Array:
     """`column[rows]`, keeping a constant constant."""
     if isinstance(rows, slice):
         return column[rows]
-    return constant(column[0], len(rows), column.dtype) if is_constant(column) else column.take(rows)
+    if not is_constant(column):
+        return column.take(rows)
+    return column[: len(rows)] if len(rows) <= len(column) else constant(column[0], len(rows), column.dtype)
 
 
 def as_slice(rows: Ints) -> Ints | slice:
     """Rising rows as a slice where they have no gaps, which saves copying."""
     return slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] + 1 == len(rows) else rows
+
+
+def rows_where(chosen: Bools) -> Ints | slice:
+    return as_slice(np.flatnonzero(chosen))
 
 
 def join(columns: Sequence[Array]) -> Array:
@@ -67,13 +72,13 @@ class Columns:
     __dataclass_fields__: Any
 
     def columns(self) -> dict[str, Array]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def __len__(self) -> int:
         return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
     def take(self, rows: Ints | slice) -> Self:
-        return type(self)(**{name: take(column, rows) for name, column in self.columns().items()})
+        return type(self)(*[take(getattr(self, name), rows) for name in self.__dataclass_fields__])
 
     def compact(self) -> Self:
         """With each column of one value as a constant, so that the work on it is skipped."""
@@ -82,7 +87,7 @@ class Columns:
         return self.replace(**{name: constant(columns[name][0], len(self), columns[name].dtype) for name in same})
 
     def replace(self, **changes: Array) -> Self:
-        return replace(self, **changes)  # type: ignore[type-var]
+        return type(self)(**self.columns() | changes)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -101,11 +106,13 @@ def distinct(columns: Iterable[Array], size: int) -> tuple[Ints, Ints]:
     for column in columns:
         if is_constant(column):
             continue
-        if column.dtype.kind == "f":
-            column = np.searchsorted(np.unique(column), column)
-        low, high = int(column.min()), int(column.max())
+        low, high = column.min(), column.max()
         if low == high:
             continue
+        if column.dtype.kind == "f":
+            values = np.unique(column)
+            column, low, high = values.searchsorted(column), 0, len(values) - 1
+        low, high = int(low), int(high)
         if span * (high - low + 1) > room:
             rows, key = _number(key, span)
             span = len(rows)
@@ -170,6 +177,11 @@ def column(values: Array | float, size: int) -> Array:
 def differs(values: Array, usual: float) -> Bools:
     """`values != usual`, keeping a constant constant."""
     return constant(values[0] != usual, len(values)) if is_constant(values) else values != usual
+
+
+def below(values: Array, limit: float) -> Bools:
+    """`values < limit`, keeping a constant constant."""
+    return constant(values[0] < limit, len(values)) if is_constant(values) else values < limit
 
 
 def is_given(values: Floats) -> Bools:

@@ -8,9 +8,10 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from valuation.core.arrays import Array, Floats, Ints, as_slice
+from valuation.core.arrays import Array, Floats, Ints, rows_where
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_AGE, PATH_YEARS
+from valuation.core.once import once
 from valuation.core.words import did_you_mean, fold, listing, quoted
 from valuation.mortality.basis import LoadedBasis
 from valuation.mortality.keys import fold_key
@@ -34,7 +35,7 @@ class Slot:
     shift: float = 0.0
     """What a stress adds to the interest."""
 
-    @property
+    @once
     def rates(self) -> Floats:
         """The interest by policy year. The last entry holds on."""
         return np.atleast_1d(self.settings.interest) + self.shift
@@ -173,18 +174,15 @@ class Bases:
     def rates(self, lives: Lives, years: int) -> Floats:
         """q[policy year, life] with ratings, NaN where the table has no rate."""
         q = np.empty((years, len(lives)))
+        age, loaded = lives.age.astype(np.intp) + lives.age_rating, (lives.extra != 0) | (lives.flat != 0)
+        in_table = age.clip(0, MAX_AGE)
         for number in np.unique(lives.slot):
-            slot, rows = self.slots[number], np.flatnonzero(lives.slot == number)
-            mine = lives.take(rows)
-            age = mine.age.astype(np.intp) + mine.age_rating
-            rates = slot.mortality.rates(age.clip(0, MAX_AGE), mine.year, years)
-            rates[:, (age < 0) | (age > MAX_AGE)] = np.nan
-            if (loaded := np.flatnonzero((mine.extra != 0) | (mine.flat != 0))).size:
-                on_force = slot.settings.rating_on == "force"
-                rates[:, loaded] = rated_rates(
-                    rates.take(loaded, axis=1), mine.take(loaded), self.shape_weights(number), on_force
-                )
-            q[:, as_slice(rows)] = rates
+            slot, rows = self.slots[number], rows_where(mine := lives.slot == number)
+            q[:, rows] = slot.mortality.rates(in_table[rows], lives.year[rows], years)
+            if (rated := np.flatnonzero(mine & loaded)).size:
+                on_force, shapes = slot.settings.rating_on == "force", self.shape_weights(number)
+                q[:, rated] = rated_rates(q.take(rated, axis=1), lives.take(rated), shapes, on_force)
+        q[:, age != in_table] = np.nan
         return q
 
     def warnings(self) -> list[str]:

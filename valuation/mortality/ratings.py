@@ -44,12 +44,13 @@ class Lives(Columns):
                 starts[1:] |= column[1:] != column[:-1]
         return starts
 
-    def paths(self) -> tuple["Lives", Ints]:
-        """The distinct paths, and each life's number among them."""
+    def paths(self, *others: "Lives") -> tuple["Lives", Ints]:
+        """The distinct paths, and each life's number among them: of these lives, and then of any others."""
         first = np.flatnonzero(self.path_starts())
-        runs = Lives(*(take(getattr(self, field.name), first) for field in fields(Lives)))
+        runs = Lives.join([Lives(*(take(getattr(self, field.name), first) for field in fields(Lives))), *others])
         rows, path = distinct(runs.columns().values(), len(runs))
-        return runs.take(rows), path.repeat(np.diff(first, append=len(self)))
+        mine = path[: len(first)].repeat(np.diff(first, append=len(self)))
+        return runs.take(rows), np.append(mine, path[len(first) :]) if others else mine
 
 
 def no_rating(size: int) -> dict[str, Ints]:

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from valuation.core.arrays import Array, Bools, Floats, Ints, constant
+from valuation.core.arrays import Array, Bools, Floats, Ints, any_of, below, constant
 from valuation.core.errors import InputError
 from valuation.core.limits import FIRST_YEAR, LAST_YEAR, MAX_ID_BYTES
 from valuation.core.words import did_you_mean, fold, quoted
@@ -137,7 +137,7 @@ class Fields:
         if (default := self._translation.defaults.get(name)) is not None and fold(default) not in folded:
             raise InputError(f"[defaults] {name}: {quoted(default)} is not {what}.{did_you_mean(default, known)}")
         codes = self.lookup(name, lambda word: folded.get(fold(word)), empty)
-        if not self.size or codes.min() >= 0:
+        if not any_of(below(codes, 0)):
             return codes
         aside = ", or list the column in unused_columns if it means something else" * (name in CONTRACT_CODES)
         mend = f"Map it under [codes.{name}]{aside}."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of, constant, counting, is_constant, take
+from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of, constant, counting, differs, is_constant, take
 from valuation.core.errors import InputError
 from valuation.core.limits import MAX_TERM
 from valuation.intake.findings import Cause, Findings
@@ -134,9 +134,10 @@ def _check_both(both: Bools, duration: Ints, policies: Policies, findings: Findi
 
 
 def _from_attained_age(r: Policies, duration: Ints, running: Bools, findings: Findings) -> Policies:
-    if not (
-        wanted := (r.attained_age >= 0) & (r.issue_age < 0) & ((r.birth_date == NO_DAY) | (r.issue_date == NO_DAY))
-    ).any():
+    if not any_of(differs(r.attained_age, -1)):
+        return r
+    wanted = (r.attained_age >= 0) & (r.issue_age < 0) & ((r.birth_date == NO_DAY) | (r.issue_date == NO_DAY))
+    if not wanted.any():
         return r
     cause = Cause("attained_age", "{} is less than the years since issue", "Mend one of them.")
     findings.check(wanted & running & (r.attained_age < duration), cause, r.attained_age)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from valuation.core.arrays import Array, Bools, Columns, Floats, Ints, column, take
+from valuation.core.arrays import Array, Bools, Columns, Floats, Ints, column, rows_where, take
 
 FIRST, SECOND, JOINT, NOBODY = range(4)
 """Whose survival a leg follows: one life's, that of both together, or nobody's, once it is certain."""
@@ -47,7 +47,7 @@ class Terms(Columns):
     """`maturity_benefit` over the sum insured; negative where the product's own holds."""
 
     def where(self, chosen: Bools) -> "Terms":
-        return self if chosen.all() else self.take(np.flatnonzero(chosen))
+        return self if chosen.all() else self.take(rows_where(chosen))
 
 
 class Schedule(NamedTuple):
@@ -93,7 +93,7 @@ class Leg:
             return []
         if chosen.all():
             return [self]
-        rows = np.flatnonzero(chosen)
+        rows = rows_where(chosen)
         some: dict[str, Any] = {
             name: take(each, rows) for name, each in vars(self).items() if isinstance(each, np.ndarray)
         }

@@ -32,8 +32,8 @@ def on_lives(legs: list[Leg], weights: Floats, started: Bools) -> list[Leg]:
         mine = weights.take(leg.rows, axis=1)
         if leg.certain_from is not None:
             mine[NOBODY] = (1 - (mine[FIRST] + (mine[SECOND] + mine[JOINT]))) * started.take(leg.rows)
-        for life, weight in enumerate(mine):
-            laid += replace(leg, life=life, amount=leg.amount * weight).where(weight != 0)
+        for life in np.flatnonzero(mine.any(axis=1)).tolist():
+            laid += replace(leg, life=life, amount=leg.amount * mine[life]).where(mine[life] != 0)
     return laid
 
 

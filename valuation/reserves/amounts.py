@@ -93,9 +93,12 @@ class Amounts:
         )
         found = {"terminal_reserve": terminal, "unearned_premium": unearned, "net_reserve": net}
         if self.units.uses.bonus:
-            at_anniversary, _, bonus = self.units.line("bonus").parts(self.now.position, self.contract)
-            found["bonus_reserve"] = self.bonus_sum * bonus
-            terminal += self.bonus_sum * at_anniversary
+            rows = np.flatnonzero(self.now.policies.bonus_sum > 0)
+            size, position = self.now.policies.bonus_sum.take(rows), self.now.position.take(rows)
+            at_anniversary, _, bonus = self.units.line("bonus").parts(position, self.contract.take(rows))
+            found["bonus_reserve"] = np.zeros(len(net))
+            found["bonus_reserve"][rows] = size * bonus
+            terminal[rows] += size * at_anniversary
             net += found["bonus_reserve"]
         rows, running = self.annuities_in_payment
         for name in found.keys() & {"net_reserve", "bonus_reserve"}:
@@ -141,24 +144,22 @@ class Amounts:
 
     def _extras(self) -> dict[str, Floats]:
         """Worked out for the rated policies alone."""
-        rows, (premium, reserve) = (
-            np.flatnonzero(self.contracts.any_rated.take(self.contract)),
-            np.zeros((2, len(self.contract))),
+        units, rated = self.units, self.contracts.any_rated
+        rows = np.flatnonzero(rated.take(self.contract))
+        mine, position = self.contract.take(rows), self.now.position.take(rows)
+        among_rated = (np.cumsum(rated) - 1).take(mine)
+        sizes = {"net": self._sum.take(rows)} | ({"bonus": self.bonus_sum.take(rows)} if units.uses.bonus else {})
+        premium, reserve = np.zeros((2, len(self.contract)))
+        premium[rows] = sizes["net"] * (units.figures["extra_premium"].take(among_rated) * self._grown.take(mine))
+        reserve[rows] = sum(
+            size * units.line(f"extra_{name}").value(position, among_rated) for name, size in sizes.items()
         )
-        size, mine, position = self._sum.take(rows), self.contract.take(rows), self.now.position.take(rows)
-        premium[rows] = size * (self.units.figures["extra_premium"] * self._grown).take(mine)
-        reserve[rows] = size * self.units.line("extra_net").value(position, mine)
-        if self.units.uses.bonus:
-            reserve[rows] += self.bonus_sum.take(rows) * self.units.line("extra_bonus").value(position, mine)
         annuities, running = self.annuities_in_payment
-        if (rated := self.contracts.any_rated.take(self.contract.take(annuities))).any():
-            rows, mine = annuities[rated], self.contract[annuities[rated]]
-            sizes = {"net": self._sum} | ({"bonus": self.bonus_sum} if self.units.uses.bonus else {})
-            net = sum(
-                each[rows] * self.units.line(name).value(self.now.position.take(rows), mine)
-                for name, each in sizes.items()
-            )
-            reserve[rows] = (np.maximum(net, 0) - np.maximum(net - reserve[rows], 0)) * running[rated]
+        if (is_rated := rated.take(self.contract.take(annuities))).any():
+            paying = annuities[is_rated]
+            net = sum(size * units.line(name).value(position, mine) for name, size in sizes.items())
+            net = np.take(net, rows.searchsorted(paying))
+            reserve[paying] = (np.maximum(net, 0) - np.maximum(net - reserve[paying], 0)) * running[is_rated]
         return {"extra_premium": premium, "extra_reserve": reserve}
 
     def _cost(self, name: str) -> Floats:

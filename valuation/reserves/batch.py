@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -54,13 +55,17 @@ Job = Callable[[Batch], dict[str, Any]]
 
 
 def table_of(columns: dict[str, Any]) -> pa.Table:
-    constants: dict[tuple[str, bytes], Array] = {}
+    return pa.table(
+        {
+            name: _repeated(column[:1].tobytes(), column.dtype, len(column))
+            if isinstance(column, np.ndarray) and is_constant(column)
+            else column
+            for name, column in columns.items()
+        }
+    )
 
-    def stored(column: Any) -> Any:
-        if not isinstance(column, np.ndarray) or not is_constant(column):
-            return column
-        if (key := (column.dtype.str, column[:1].tobytes())) not in constants:
-            constants[key] = np.ascontiguousarray(column)
-        return constants[key]
 
-    return pa.table({name: stored(column) for name, column in columns.items()})
+@lru_cache(maxsize=4)
+def _repeated(value: bytes, dtype: np.dtype[Any], size: int) -> pa.Array:
+    """Arrow has no constant column. Most batches need the same zeros, so they share them."""
+    return pa.array(np.frombuffer(value, dtype).repeat(size))

@@ -103,12 +103,10 @@ class Contracts(Lives):
 
     @once
     def effort(self) -> Ints:
-        """0 for level amounts on one living life, 1 where they vary, and 2 for two lives or a death."""
-        two = either([differs(self.lives, ONE_LIFE), differs(self.alive, BOTH_ALIVE)], len(self))
-        varies = either([self.varies, differs(self.guarantee_years, 0)], len(self))
-        return (
-            np.maximum(np.int8(2) * two, varies) if any_of(two) or any_of(varies) else constant(0, len(self), np.int8)
-        )
+        """0 for level amounts on one living life, 1 where they vary or there are two, and 2 after a death."""
+        died = differs(self.alive, BOTH_ALIVE)
+        more = either([self.varies, differs(self.guarantee_years, 0), differs(self.lives, ONE_LIFE)], len(self))
+        return np.maximum(np.int8(2) * died, more) if any_of(died) or any_of(more) else constant(0, len(self), np.int8)
 
     def as_priced(self) -> "Contracts":
         """On the premium basis."""
@@ -122,7 +120,7 @@ class Contracts(Lives):
         return self.replace(**none, **{f"{name}_2": each for name, each in none.items()}, extra_refund=none["shape"])
 
     def merged(self) -> tuple["Contracts", Ints]:
-        """The distinct contracts, those of one effort and path side by side, and each row's number among them."""
+        """The distinct contracts in order of effort, product and path, and each row's number among them."""
         columns = self.columns()
 
         def rare(chosen: Bools, *names: str) -> Ints:
@@ -142,9 +140,8 @@ class Contracts(Lives):
             *(rare(differs(columns[name], 0), name) for name in ("benefit_growth", "premium_growth")),
             rare(differs(self.maturity_share, _NO_SHARE), "maturity_share"),
         ]
-        keys = {
-            id(each): each for each in (self.effort, *path, *terms, *columns.values())
-        }  # on one basis, some are one array
+        order = self.effort, columns.pop("product"), self.lives, *path, *terms, *columns.values()
+        keys = {id(each): each for each in order}  # on one basis, some are one array
         rows, index = distinct(keys.values(), len(self))
         return self.take(rows), index
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -18,16 +19,13 @@ from valuation.reserves.paths import Paths
 from valuation.reserves.payments import Payments
 from valuation.reserves.pricing import Acquisition, Price
 
-_BLOCK, _PATH_SIZE, _COLUMN_SIZE = 1 << 17, 15, 6
+_BLOCK, _PATH_SIZE, _COLUMN_SIZE = 1 << 19, 15, 6
 """Contracts a kernel. A path or column of its own counts as several more, so that the matrices stay small."""
 _FEW = 5000
 
 
 class Kernel:
-    """Prices the contracts on the bases that fixed their premiums, and holds their reserves on `bases`.
-
-    `standard` is the kernel of the `rated` contracts without their ratings.
-    """
+    """Prices the contracts on the bases that fixed their premiums, and holds their reserves on `bases`."""
 
     def __init__(self, contracts: Contracts, bases: Bases) -> None:
         self.contracts, self.bases = contracts, bases
@@ -37,17 +35,16 @@ class Kernel:
             priced = Cover(Paths(contracts.as_priced(), bases.pricing), at_issue=True)
         elif any_of(contracts.alive):
             priced = Cover(self.held.paths, at_issue=True)
-        self.rated = np.flatnonzero(contracts.any_rated)
-        self.standard = Kernel(contracts.take(as_slice(self.rated)).unrated(), bases) if len(self.rated) else None
-        self.price: Price = Price(priced, self._standard_premium if self.standard else None)
+        self.rated = rated = np.flatnonzero(contracts.any_rated)
+        self._standard = standard = cache(lambda: Kernel(contracts.take(as_slice(rated)).unrated(), bases))
+        self.price: Price = Price(priced, lambda: standard().price)
         self.benefits = self.price.with_refunds(self.held)
         self.balances_at_issue = on_own_basis & self.price.paying & (contracts.alive == BOTH_ALIVE)
 
-    def _standard_premium(self, premium: Floats) -> Floats:
-        standard = premium.copy()
-        if self.standard:
-            standard[self.rated] = self.standard.price.premium
-        return standard
+    @property
+    def standard(self) -> "Kernel | None":
+        """The kernel of the `rated` contracts without their ratings. It is built when it is first needed."""
+        return self._standard() if len(self.rated) else None
 
     @property
     def term(self) -> Ints:
@@ -158,14 +155,14 @@ class Year:
         )
 
     def extra(self, part: str = "net") -> Line:
-        """A rated line less the standard one."""
-        kernel, extra = self.kernel, Line.zero(len(self.t))
-        if kernel.standard:
-            rows = as_slice(kernel.rated)
-            extra.figures[:, rows] = (
-                getattr(self, part).figures[:, rows] - getattr(kernel.standard.year(self.t[rows]), part).figures
-            )
-        return extra
+        """For the kernel's `rated` contracts: their line less the standard one."""
+        if not self._standard:
+            return Line.zero(0)
+        return Line(getattr(self, part).figures.take(self.kernel.rated, axis=1)) - getattr(self._standard, part)
+
+    @once
+    def _standard(self) -> "Year | None":
+        return self.kernel.standard.year(self.t[self.kernel.rated]) if self.kernel.standard else None
 
     @once
     def _reference(self) -> tuple[Paths, Ints]:
@@ -187,11 +184,14 @@ def _blocks(contracts: Contracts) -> list[slice]:
     Long runs of the same effort get kernels of their own, so that simple contracts do not pay for the others.
     """
     sizes = 1 + np.int32(_PATH_SIZE) * (contracts.path_starts() | differs(contracts.lives, ONE_LIFE))
-    sizes = np.cumsum(sizes + np.int32(_COLUMN_SIZE) * contracts.varies)
-    starts = sizes.searchsorted(np.arange(_BLOCK, sizes.max(initial=0), _BLOCK), "right")
+    sizes += np.int32(_COLUMN_SIZE) * contracts.varies
+    starts, efforts = {0}, [0, len(contracts)]
     if len(contracts) > _FEW and len(changes := 1 + np.flatnonzero(np.diff(contracts.effort))) <= 2:
-        starts = np.union1d(starts, changes)
-    return [slice(start, end) for start, end in pairwise([0, *starts.tolist(), len(contracts)])]
+        efforts[1:1] = changes.tolist()
+    for start, end in pairwise(efforts):
+        total = np.cumsum(sizes[start:end])
+        starts.update((start + total.searchsorted(np.arange(0, total.max(initial=0), _BLOCK), "right")).tolist())
+    return [slice(start, end) for start, end in pairwise([*sorted(starts), len(contracts)])]
 
 
 def kernels(contracts: Contracts, bases: Bases) -> Iterator[tuple[slice, Kernel]]:

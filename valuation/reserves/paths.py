@@ -43,7 +43,8 @@ class Paths:
         years = 2 + max(int(each.max(initial=0)) for each in (*ends, contracts.deferment + contracts.guarantee_years))
         years = max(years, *(len(slot.rates) for slot in bases.slots))
 
-        lives, self.path = contracts.paths()
+        lives, path = contracts.paths(*(life.take(self.two) for life in self.lives[SECOND:]))
+        self.path, second = path[: len(contracts)], path[len(contracts) :]
         q, known = self._rates(lives, years)
         rows, discount = distinct([lives.slot, lives.own_interest], len(lives))
         self.interest = bases.interest(lives.slot[rows], lives.own_interest[rows], years)
@@ -51,7 +52,7 @@ class Paths:
         """The years before every basis has reached its last rate of interest."""
         self._timing = bases.setting("death_timing").take(lives.slot[rows])
         self.of, self.known, self.discount = {FIRST: self.path}, [known.take(self.path)], discount
-        more = [*self._second_lives(q, years), *self._certainty(years)]
+        more = [*self._second_lives(second, q, known), *self._certainty(years)]
         self.values = self._present_values(np.hstack([q, *more]) if more else q, self.interest)
 
     def _rates(self, lives: Lives, years: int) -> tuple[Floats, Ints]:
@@ -66,18 +67,17 @@ class Paths:
         self.of[life][rows] = len(self.discount) + path
         self.discount = np.append(self.discount, self.discount[like])
 
-    def _second_lives(self, q: Floats, years: int) -> Iterator[Floats]:
+    def _second_lives(self, second: Ints, q: Floats, known: Ints) -> Iterator[Floats]:
         """The lives are independent, so both survive a year with p(x)·p(y)."""
         if len(rows := self.two):
-            second, first = self.contracts.second_life.take(rows), self.path[rows]
-            some, path = distinct(second.columns().values(), len(rows))
-            q_2, known = self._rates(second.take(some), years)
-            self.known.append(np.full(len(self.path), years))
-            self.known[SECOND][rows] = known.take(path)
-            self._add(SECOND, rows, path, first[some])
-            pairs, pair = distinct([first, path], len(rows))
+            first, self.of[SECOND] = self.path[rows], np.zeros(len(self.path), np.intp)
+            self.of[SECOND][rows] = second
+            self.known.append(np.full(len(self.path), len(q)))
+            self.known[SECOND][rows] = known.take(second)
+            pairs, pair = distinct([first, second], len(rows))
             self._add(JOINT, rows, pair, first[pairs])
-            yield from (q_2, 1 - (1 - q).take(first[pairs], axis=1) * (1 - q_2).take(path[pairs], axis=1))
+            p = 1 - q
+            yield 1 - p.take(first[pairs], axis=1) * p.take(second[pairs], axis=1)
 
     def _certainty(self, years: int) -> Iterator[Floats]:
         """What is certain follows a path on which nobody dies."""
@@ -98,6 +98,8 @@ class Paths:
         """The same survival, at the lesser of the interest and each contract's rate."""
         cap = np.full(self.interest.shape[1], np.inf)
         cap[self.discount.take(self.path)] = rate
+        if len(self.two):
+            cap[self.discount.take(self.of[SECOND][self.two])] = rate[self.two]
         other = copy.copy(self)
         other.interest = np.minimum(self.interest, cap)
         other.values = self._present_values(self.values.q, other.interest)

@@ -30,10 +30,10 @@ class Acquisition(NamedTuple):
 class Price:
     """Every premium here is that of the first policy year, and 0 for a paid-up contract.
 
-    `standard` is the net premium of the same contracts without their ratings, where any is rated.
+    `standard` gives the price of the rated contracts without their ratings.
     """
 
-    def __init__(self, cover: Cover, standard: Callable[[Floats], Floats] | None) -> None:
+    def __init__(self, cover: Cover, standard: Callable[[], "Price"]) -> None:
         self.cover = cover
         self.contracts, self.bases = cover.contracts, cover.paths.bases
         self.faults: list[Fault] = []
@@ -45,9 +45,18 @@ class Price:
         self._refund_value = self._refund_in_tariff = self.refunded
         if any_of(self.contracts.premium_refund):
             self._add_refund()
-        self.extra_premium = self.premium - standard(self.premium) if standard else constant(0.0, len(self.annuity))
+        self._standard = standard
         if any_of(self.contracts.extra_refund):
             self._add_extra_refund()
+
+    @once
+    def extra_premium(self) -> Floats:
+        """What the ratings add to the net premium."""
+        if not any_of(rated := self.contracts.any_rated):
+            return constant(0.0, len(rated))
+        extra = np.zeros(len(rated))
+        extra[rated] = self.premium[rated] - self._standard().premium
+        return extra
 
     @once
     def years(self) -> Ints:

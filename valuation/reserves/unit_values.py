@@ -47,7 +47,7 @@ class Uses:
 
 @dataclass(frozen=True)
 class UnitValues:
-    """`figures` have a last axis by contract. `_figures` names and defines them."""
+    """`figures` have a last axis by contract; the `extra_` ones by rated contract. `_figures` defines them."""
 
     uses: Uses
     figures: dict[str, Array]
@@ -83,7 +83,7 @@ def _figures(year: Year, uses: Uses) -> Iterator[tuple[str, Array]]:
     if uses.bonus:
         yield "bonus", year.bonus.figures
     if uses.ratings:
-        yield "extra_premium", price.extra_premium
+        yield "extra_premium", price.extra_premium.take(kernel.rated)
         yield "extra_net", year.extra().figures
         if uses.bonus:
             yield "extra_bonus", year.extra("bonus").figures

@@ -32,7 +32,9 @@ def run(book: Book | PathLike, *, out: PathLike | None = None, report: bool = Tr
             tables[name] = profile.groupby(keys, as_index=False)[["policies", "reserve"]].sum()
         tables["by_maturity"]["maturity_year"] = tables["by_maturity"].maturity_year.astype("Int64").replace(0, pd.NA)
         if "improved" in totals:
-            tables["improvement"] = improvement(totals["improved"], totals["improved_reserve"], setup.bases)
+            tables["improvement"] = improvement(
+                totals["improved"], totals["improved_reserve"], setup.bases, setup.workers
+            )
         if totals["negative"][0]:
             policies, amount = totals["negative"]
             running.warnings.append(f"Negative reserves: {count(policies, 'policy')}, {amount:,.2f} in all.")

@@ -16,6 +16,8 @@ from valuation.reserves.merged import MergedBook, net_reserves
 from valuation.reserves.reserves import Valuation
 from valuation.runs.engines import Threads
 
+_SHARE = 1 << 15
+
 
 def reserve_run(batch: Batch, summary_by: Sequence[str]) -> dict[str, Any]:
     valued = batch.valued
@@ -90,13 +92,11 @@ def _improved(valued: Valuation) -> dict[str, Any]:
     return {"improved": MergedBook.of(valued, improved), "improved_reserve": reserve}
 
 
-def improvement(book: MergedBook, reserve: Totals, bases: Bases) -> pd.DataFrame:
+def improvement(book: MergedBook, reserve: Totals, bases: Bases, workers: int) -> pd.DataFrame:
     """The net reserve on improved bases, and how much less it would be with no improvement and the same premiums."""
     (contracts, weights), frozen = book.merged(), bases.varied(Mortality.frozen)
-    halves = [
-        (contracts.take(rows), weights.take(rows), frozen) for rows in slices(len(contracts), len(contracts) // 2 + 1)
-    ]
-    static = np.concatenate(list(Threads(2).map(net_reserves, halves)))
+    shares = ((contracts.take(rows), weights.take(rows), frozen) for rows in slices(len(contracts), _SHARE))
+    static = np.concatenate(list(Threads(workers).map(net_reserves, shares)))
     frame = reserve.frame()
     without = Totals.of(_by_business(contracts.slot, contracts.product, bases), {"static": static}).frame()
     frame["due_to_improvement"] = frame.net_reserve - without.static
