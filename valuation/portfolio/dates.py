@@ -65,8 +65,12 @@ def whole_months(start: Ints, end: Ints | int) -> Ints:
 
 def elapsed_share(issued: Ints, today: Ints, times: Ints | int, day_count: str) -> Floats:
     """g: the share of the instalment period that has passed at the close of `today`."""
-    (month, day), step = _split(issued), 12 // times
-    last = month + whole_months(issued, today) // step * step
+    return _elapsed_share(*_split(issued), whole_months(issued, today), today, 12 // times, day_count)
+
+
+def _elapsed_share(month: Ints, day: Ints, months: Ints, today: Ints, step: Ints | int, day_count: str) -> Floats:
+    """From the month and day of issue, the whole `months` since, and the months in a period."""
+    last = month + months // step * step
     if day_count == "actual":
         start = _due(last, day)
         return (today - start + 1) / (_due(last + step, day) - start)
@@ -87,8 +91,9 @@ class Calendar:
         self.today = (date - dt.date(1970, 1, 1)).days
         today = np.array([self.today])
         issued = self.today - np.arange(WHOLE_MONTHS)
-        month, _ = _split(issued)
+        month, day = _split(issued)
         months = whole_months(issued, self.today)
+        in_year = months % 12
         self.year = (month // 12 + 1970).astype(np.int16)
         self.duration = (months // 12).astype(np.int16)
         self.instalments = np.zeros((13, WHOLE_MONTHS + 12), np.int8)
@@ -96,9 +101,10 @@ class Calendar:
         self.unexpired = np.zeros((13, WHOLE_MONTHS + 12))
         """[m, days]: (1 − g)/m, with g the elapsed share of the instalment period."""
         for times in FREQUENCIES:
-            step, whole, share = 12 // times, np.arange(12), elapsed_share(issued, today, times, day_count)
+            step, whole = 12 // times, np.arange(12)
+            share = _elapsed_share(month, day, months, today, step, day_count)
             self.unexpired[times] = np.append((1 - share) / times, -whole % step / 12)
-            self.instalments[times] = np.append(months % 12 // step + 1, -(-whole // step))
+            self.instalments[times] = np.append(in_year // step + 1, -(-whole // step))
             if times == 1:
                 self.year_fraction = np.append(share, whole / 12)
 

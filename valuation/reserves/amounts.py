@@ -205,12 +205,9 @@ class Amounts:
     def _surrender(self, found: dict[str, Floats]) -> dict[str, Floats]:
         """(1 − c)·max(0, net + Zillmer + admin reserve) on the premium basis, and the paid-up sum that it buys."""
         r, now, tariff = self.now.policies, self.now, self
-        if self.bases.pricing is not self.bases or not np.array_equal(self.contracts.slot, self.contracts.premium_slot):
-            priced = self.contracts.as_priced()
-            uses = replace(self.units.uses, ratings=False, tariff=False, cap=False, reference=False)
-            tariff = Amounts(
-                now, self.bases.pricing, priced, self.contract, UnitValues.of(priced, self.bases.pricing, uses)
-            )
+        if (units := self.units.tariff) is not self.units:
+            units = replace(units, uses=units.uses.for_surrender())
+            tariff = Amounts(now, units.bases, units.contracts, self.contract, units)
             found = tariff.before_floor()
         reserve = sum(found[name] for name in RESERVE_PARTS[:3] if name in found)
         charge = surrender_charge(self.bases, r.slot, r.premium_slot)

@@ -75,7 +75,7 @@ class Valuation:
         return replace(
             self,
             bases=bases,
-            per_policy=replace(self.per_policy, bases=bases, units=UnitValues.of(self.contracts, bases)),
+            per_policy=replace(self.per_policy, bases=bases, units=self.per_policy.units.on(bases)),
         )
 
     def spread(self, values: Floats, empty: float = np.nan) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from valuation.core.arrays import Array, any_of, is_given
+from valuation.core.once import once
 from valuation.mortality.bases import Bases
 from valuation.reserves.contracts import Contracts
 from valuation.reserves.faults import Fault
@@ -44,11 +45,16 @@ class Uses:
             surrender=any(is_given(each.number("surrender_charge")).any() for each in (bases, bases.pricing)),
         )
 
+    def for_surrender(self) -> "Uses":
+        return replace(self, ratings=False, tariff=False, cap=False, reference=False)
+
 
 @dataclass(frozen=True)
 class UnitValues:
     """`figures` have a last axis by contract; the `extra_` ones by rated contract. `_figures` defines them."""
 
+    contracts: Contracts
+    bases: Bases
     uses: Uses
     figures: dict[str, Array]
     faults: list[Fault]
@@ -66,7 +72,24 @@ class UnitValues:
             if len(parts) == 1
             else {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
         )
-        return cls(uses, figures, faults)
+        return cls(contracts, bases, uses, figures, faults)
+
+    def on(self, bases: Bases, uses: Uses | None = None) -> "UnitValues":
+        """On a variant of the same tables. Where premiums are held, so is the `tariff`."""
+        other = UnitValues.of(self.contracts, bases, uses)
+        if other.uses.surrender and bases.pricing is self.bases.pricing:
+            vars(other)["_priced"] = self.tariff
+        return other
+
+    @property
+    def tariff(self) -> "UnitValues":
+        """On the premium basis, for surrender values."""
+        own = self.bases.pricing is self.bases and np.array_equal(self.contracts.slot, self.contracts.premium_slot)
+        return self if own else self._priced
+
+    @once
+    def _priced(self) -> "UnitValues":
+        return UnitValues.of(self.contracts.as_priced(), self.bases.pricing, self.uses.for_surrender())
 
     def line(self, name: str) -> Line:
         return Line(self.figures[name])

@@ -11,7 +11,6 @@ from valuation.mortality.bases import Bases
 from valuation.mortality.keys import fold_key
 from valuation.mortality.paths import Mortality
 from valuation.reserves.reserves import Valuation
-from valuation.reserves.unit_values import UnitValues
 
 _AGES = np.arange(MAX_AGE + 1 + PATH_YEARS)
 
@@ -63,7 +62,7 @@ class Stress:
     def reserves(self, valued: Valuation) -> Floats:
         """[net reserve and reserve, row in force], for all the policies that each row counts."""
         bases, amounts = self.of(valued.bases), valued.per_policy
-        units = UnitValues.of(valued.contracts, bases, replace(amounts.units.uses, ratings=False, tariff=False))
+        units = amounts.units.on(bases, replace(amounts.units.uses, ratings=False, tariff=False))
         found = replace(amounts, bases=bases, units=units).columns()
         return np.array([valued.counted(found[name]) for name in ("net_reserve", "reserve")])
 
