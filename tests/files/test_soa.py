@@ -92,3 +92,10 @@ def test_a_suspect_rate_is_named():
     assert "the rate at age 50" in table_warnings(table)[0]
     own = pd.DataFrame({"age": [1, 2], "qx": [0.1, 0.2]})
     assert "the table is open" in table_warnings(own)[0]
+
+
+def test_editing_a_loaded_table_does_not_change_the_next():
+    table = load_table("soa:34024")
+    table.loc[35, "qx"], table.attrs["name"] = 0.5, "mine"
+    again = load_table("soa:34024")
+    assert again.qx[35] == 0.00238 and again.attrs["name"] == "soa:34024"

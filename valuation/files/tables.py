@@ -4,7 +4,7 @@ import hashlib
 import os
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -51,6 +51,16 @@ def read_spec(spec: Spec | pd.DataFrame) -> pd.DataFrame:
     spec = _text(spec)
     if spec.lower().startswith("makeham:"):
         return makeham_table(spec)
+    return _from_collection(spec).copy() if is_built_in(spec) else _from_file(spec)
+
+
+@lru_cache(maxsize=32)
+def _from_collection(spec: str) -> pd.DataFrame:
+    """Several bases often name one table. Unlike a user's file, it cannot change in between."""
+    return _from_file(spec)
+
+
+def _from_file(spec: str) -> pd.DataFrame:
     source = _Source(spec)
     table = source.load()
     table.attrs |= {"spec": spec, "sha256": source.sha256}

@@ -15,11 +15,12 @@ _LAST_SERIAL = 110_000
 _TIME = r"(?:(?:T|:|,? +)\d{1,2}[:.]\d\d.*)?$"
 _HOUR = r"(?:[T ]|\d{4}:)"
 _EITHER_WAY = r"^(?P<a>\d{1,2})[/-](?P<b>\d{1,2})[/-](?P<y>\d{4})" + _TIME
+_NAME = r"(?P<name>[A-Za-zÀ-ÿ]{3,9})"  # \pL in its place takes milliseconds to compile, for every batch
 _PATTERNS = [
     r"^(?P<d>\d{1,2})\. ?(?P<m>\d{1,2})\. ?(?P<y>\d{4})" + _TIME,
     r"^(?P<y>\d{4})[-/.](?P<m>\d{1,2})[-/.](?P<d>\d{1,2})" + _TIME,
-    r"^(?P<d>\d{1,2})\.?[- /]?(?P<name>\pL{3,9})\.?[- /]?(?P<y>\d{4})" + _TIME,
-    r"^(?P<name>\pL{3,9})\.? (?P<d>\d{1,2}),? (?P<y>\d{4})" + _TIME,
+    r"^(?P<d>\d{1,2})\.?[- /]?" + _NAME + r"\.?[- /]?(?P<y>\d{4})" + _TIME,
+    "^" + _NAME + r"\.? (?P<d>\d{1,2}),? (?P<y>\d{4})" + _TIME,
 ]
 _MONTHS = [
     "jan january januar janv janvier jän jänner",
@@ -56,6 +57,8 @@ def parse_dates(text: pa.Array, order: str, origin: str | None = None) -> Floats
     days = np.full(len(text), np.nan)
     left = np.arange(len(text))
     for pattern in [*_PATTERNS, _EITHER_WAY.replace("<a>", f"<{first}>").replace("<b>", f"<{second}>")]:
+        if not len(left):
+            return days
         parts = pc.extract_regex(text.take(left), pattern)
         found = flags(parts.is_valid())
         parts = parts.filter(found)
