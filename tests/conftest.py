@@ -1,3 +1,5 @@
+import multiprocessing
+import os
 import sys
 from typing import NamedTuple
 
@@ -7,6 +9,10 @@ import valuation
 from valuation.cli import main
 
 pytest.register_assert_rewrite("oracle")
+
+# Dask's workers then share one import of pandas. test_a_local_cluster_from_the_command_line starts them as users do.
+if "forkserver" in multiprocessing.get_all_start_methods():
+    os.environ["DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD"] = "forkserver"
 
 
 class Outcome(NamedTuple):

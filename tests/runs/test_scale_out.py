@@ -9,6 +9,7 @@ import sys
 import time
 from functools import partial
 
+import dask
 import pandas as pd
 import pytest
 from books import DATE, frame, random_policies, run_file, swiss
@@ -93,7 +94,8 @@ def test_group_on_dask(cluster, tmp_path):
 
 def test_a_local_cluster_from_the_command_line(cli, book, alone, demo, tmp_path):
     flags = ["--portfolio", book().policies, "--out", tmp_path, "--no-report", "--scheduler", "local", "--workers", 2]
-    assert cli("run", demo / "run.toml", *flags).status == 0
+    with dask.config.set({"distributed.worker.multiprocessing-method": "spawn"}):
+        assert cli("run", demo / "run.toml", *flags).status == 0
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "reserves.parquet"), alone.reserves, check_exact=True)
 
 
