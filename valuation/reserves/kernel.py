@@ -178,7 +178,7 @@ class Year:
         return np.array(payments.rise_at(*self._reference, self.t, np.minimum(self.t + 1, self.kernel.term)))
 
 
-def _blocks(contracts: Contracts) -> list[slice]:
+def _blocks(contracts: Contracts, most: int) -> list[slice]:
     """Runs of contracts that are small enough for one kernel; one empty run if there are none.
 
     Long runs of the same effort get kernels of their own, so that simple contracts do not pay for the others.
@@ -190,12 +190,12 @@ def _blocks(contracts: Contracts) -> list[slice]:
         efforts[1:1] = changes.tolist()
     for start, end in pairwise(efforts):
         total = np.cumsum(sizes[start:end])
-        starts.update((start + total.searchsorted(np.arange(0, total.max(initial=0), _BLOCK), "right")).tolist())
+        starts.update((start + total.searchsorted(np.arange(0, total.max(initial=0), most), "right")).tolist())
     return [slice(start, end) for start, end in pairwise([*sorted(starts), len(contracts)])]
 
 
-def kernels(contracts: Contracts, bases: Bases) -> Iterator[tuple[slice, Kernel]]:
-    return ((block, Kernel(contracts.take(block).compact(), bases)) for block in _blocks(contracts))
+def kernels(contracts: Contracts, bases: Bases, most: int = _BLOCK) -> Iterator[tuple[slice, Kernel]]:
+    return ((block, Kernel(contracts.take(block).compact(), bases)) for block in _blocks(contracts, most))
 
 
 def every_duration(contract: Contracts, bases: Bases) -> Year:

@@ -4,6 +4,7 @@ Within the year in progress deaths are uniform, so a life at the share f of it s
 """
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from valuation.reserves.payments import LegValues, Payments
 from valuation.reserves.reserves import Valuation
 
 RUN_OFF = ["policies", "net_reserve", "terminal_reserve", "premiums", "death_benefits", "annuities", "maturities"]
+_ALIKE = 1 << 16
+"""Small blocks, since each is followed until its last contract ends."""
 
 
 class YearAhead(NamedTuple):
@@ -71,6 +74,13 @@ class Outlook:
             yield YearAhead(t, {life: self._next[life].times(each) for life, each in survival.items()}, survival)
             survival = {life: each * (1 - paths.rate(t, life) * (life != NOBODY)) for life, each in survival.items()}
 
+    def _running(self, payments: Payments, year: YearAhead) -> Payments:
+        """Without the legs of which no policy is left."""
+        if not year.survival:
+            return payments
+        left = reduce(np.logical_or, year.survival.values())
+        return payments.only(lambda leg: left.take(leg.rows).any())
+
     def policies(self, year: YearAhead) -> Floats:
         """Those that no death has ended, and those that a death had ended by the valuation date."""
         covered = self.kernel.held.weights(self.kernel.contracts.survivor_share > 0)
@@ -86,7 +96,7 @@ class Outlook:
             return self.today.net_reserve(kernel.year())
         dated, t = kernel.contracts.dated, np.minimum(year.t, kernel.term)
         lines = {
-            life: [_of_life(each, life).line(t, dated) for each in (kernel.net, kernel.held.bonus)]
+            life: [_of_life(self._running(each, year), life).line(t, dated) for each in (kernel.net, kernel.held.bonus)]
             for life in year.alive
         }
 
@@ -114,7 +124,7 @@ class Outlook:
         policies = (self.policies(year) * (t < kernel.term)).sum()
         flows = np.zeros(5)
         for payments, size in ((kernel.net, "sum_insured"), (held.bonus, "bonus_sum")):
-            for each in payments.legs:
+            for each in self._running(payments, year).legs:
                 flows += self._flows(each, t, getattr(year.alive[each.leg.life], size), size)
         return [policies, self.net_reserve(year).sum(), *flows]
 
@@ -174,7 +184,7 @@ def outlooks(contracts: Contracts, bases: Bases, contract: Ints, weights: Weight
     order = np.argsort((term - contracts.duration) // 8, kind="stable")
     place = np.argsort(order).take(contract)
     by_place = np.argsort(place, kind="stable")
-    for block, kernel in kernels(contracts.take(order), bases):
+    for block, kernel in kernels(contracts.take(order), bases, _ALIKE):
         rows = by_place[slice(*place[by_place].searchsorted([block.start, block.stop]))]
         yield order[block], Outlook(kernel, place[rows] - block.start, weights.take(rows))
 

@@ -26,6 +26,8 @@ class Uses:
     cap: bool
     reference: bool
     surrender: bool
+    checks: bool = True
+    """Whether to look for faults. Contracts that have been valued before need not be checked again."""
 
     @classmethod
     def of(cls, contracts: Contracts, bases: Bases) -> "Uses":
@@ -46,7 +48,12 @@ class Uses:
         )
 
     def for_surrender(self) -> "Uses":
-        return replace(self, ratings=False, tariff=False, cap=False, reference=False)
+        return replace(self, ratings=False, tariff=False, cap=False, reference=False, checks=False)
+
+    def for_reserve(self, bases: Bases) -> "Uses":
+        """Without what only the other result columns need."""
+        floors = (bases.setting("floor") == "surrender_value").any()
+        return replace(self, ratings=False, tariff=False, surrender=self.surrender and floors)
 
 
 @dataclass(frozen=True)
@@ -64,9 +71,8 @@ class UnitValues:
         uses, parts, faults = uses or Uses.of(contracts, bases), [], []
         for block, kernel in kernels(contracts, bases):
             parts.append(dict(_figures(kernel.year(), uses)))
-            faults += [
-                replace(each, contracts=each.contracts + block.start) for each in kernel.faults() if len(each.contracts)
-            ]
+            found = (each for each in (kernel.faults() if uses.checks else ()) if len(each.contracts))
+            faults += [replace(each, contracts=each.contracts + block.start) for each in found]
         figures = (
             parts[0]
             if len(parts) == 1
@@ -76,7 +82,7 @@ class UnitValues:
 
     def on(self, bases: Bases, uses: Uses | None = None) -> "UnitValues":
         """On a variant of the same tables. Where premiums are held, so is the `tariff`."""
-        other = UnitValues.of(self.contracts, bases, uses)
+        other = UnitValues.of(self.contracts, bases, replace(uses or self.uses, checks=False))
         if other.uses.surrender and bases.pricing is self.bases.pricing:
             vars(other)["_priced"] = self.tariff
         return other

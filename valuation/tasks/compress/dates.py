@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -132,7 +131,7 @@ def _ageing(valued: Valuation, places: Ints, rows: Ints, calendars: list[Calenda
     contracts, later = Contracts.join(
         [today.replace(duration=np.minimum(today.duration + ahead, last)) for ahead in range(days // 365 + 2)]
     ).merged()
-    units = UnitValues.of(contracts, valued.bases, replace(valued.per_policy.units.uses, ratings=False, tariff=False))
+    units = UnitValues.of(contracts, valued.bases, valued.per_policy.units.uses.for_reserve(valued.bases))
     valid = np.ones(len(contracts))
     for fault in units.faults:
         valid[fault.contracts] *= not fault.is_error

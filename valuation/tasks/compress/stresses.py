@@ -62,7 +62,7 @@ class Stress:
     def reserves(self, valued: Valuation) -> Floats:
         """[net reserve and reserve, row in force], for all the policies that each row counts."""
         bases, amounts = self.of(valued.bases), valued.per_policy
-        units = amounts.units.on(bases, replace(amounts.units.uses, ratings=False, tariff=False))
+        units = amounts.units.on(bases, amounts.units.uses.for_reserve(bases))
         found = replace(amounts, bases=bases, units=units).columns()
         return np.array([valued.counted(found[name]) for name in ("net_reserve", "reserve")])
 
