@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valuation.core.arrays import Floats, Ints
+from valuation.core.arrays import Floats, Ints, any_of
 from valuation.core.limits import MAX_TERM, PATH_YEARS
 from valuation.mortality.bases import Bases
 from valuation.products.legs import NOBODY, Leg, Trigger
@@ -79,7 +79,7 @@ class Outlook:
         if not year.survival:
             return payments
         left = reduce(np.logical_or, year.survival.values())
-        return payments.only(lambda leg: left.take(leg.rows).any())
+        return payments.only(lambda leg: any_of(left.take(leg.rows)))
 
     def policies(self, year: YearAhead) -> Floats:
         """Those that no death has ended, and those that a death had ended by the valuation date."""
