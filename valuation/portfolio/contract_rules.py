@@ -19,7 +19,7 @@ _DOUBTFUL_RATE, _DOUBTFUL_GUARANTEE = 0.2, 30
 
 
 def check_contracts(r: Policies, products: Products, findings: Findings) -> None:
-    for name, used, rules in (
+    checks = (
         ("benefit_shape", differs(r.benefit_shape, 0), _shape),
         ("guarantee_years", differs(r.guarantee_years, 0), _guarantee),
         ("maturity_benefit", is_given(r.maturity_benefit), _maturity),
@@ -29,8 +29,11 @@ def check_contracts(r: Policies, products: Products, findings: Findings) -> None
         ("issue_age_2", r.has_second_life, _second_life),
         ("issue_age_2", r.is_rated("_2"), _second_rating),
         ("alive", differs(r.alive, BOTH_ALIVE), _alive),
-    ):
-        for wrong, fault, mend in rules(r, products) if any_of(used) else ():
+    )
+    if wanted := [(name, used, rules) for name, used, rules in checks if any_of(used)]:
+        r = r.replace(product=r.product.astype(np.intp))  # which each look-up would otherwise do again
+    for name, used, rules in wanted:
+        for wrong, fault, mend in rules(r, products):
             findings.check(used & wrong, Cause(name, fault, mend))
     if any_of(is_given(r.maturity_benefit)):
         nothing = np.flatnonzero(has_own_maturity(r, products) & (r.maturity_benefit == 0) & ~_no_sum(r))
@@ -43,7 +46,8 @@ def check_contracts(r: Policies, products: Products, findings: Findings) -> None
             ),
         )
     if any_of(r.guarantee_years):
-        long = np.flatnonzero((r.guarantee_years > _DOUBTFUL_GUARANTEE) & (r.guarantee_years % 12 == 0))
+        long = np.flatnonzero(r.guarantee_years > _DOUBTFUL_GUARANTEE)
+        long = long[r.guarantee_years[long] % 12 == 0]
         mend = 'If it counts months, set guarantee_years = "1/12" under [scale].'
         findings.warn(long, Cause("guarantee_years", "{} is taken as years", mend), r.guarantee_years[long])
     if any_of(r.has_second_life):
@@ -55,7 +59,7 @@ def check_contracts(r: Policies, products: Products, findings: Findings) -> None
         findings.warn(idle, Cause("loan_rate", "has no effect, since benefit_shape is not loan", "Check the shape."))
     for name in ("benefit_growth", "premium_growth", "loan_rate"):
         if not is_constant(rates := getattr(r, name)) or abs(rates[0]) > _DOUBTFUL_RATE:
-            high = np.flatnonzero(np.abs(rates) > _DOUBTFUL_RATE)
+            high = np.flatnonzero((rates > _DOUBTFUL_RATE) | (rates < -_DOUBTFUL_RATE))
             findings.warn(
                 high, Cause(name, "{} is over 20 % a year", "It is a fraction: 0.0025 is 0.25 %."), rates[high]
             )
@@ -109,6 +113,8 @@ def _refund(r: Policies, products: Products) -> Rules:
 
 
 def _no_sum(r: Policies) -> Bools:
+    if not any_of(is_given(r.current_sum_insured)):
+        return r.sum_insured == 0
     return np.where(np.isnan(r.sum_insured), r.current_sum_insured, r.sum_insured) == 0
 
 

@@ -254,7 +254,7 @@ class Fields:
 
 
 def filled(values: Array, empty: float) -> Array:
-    if values.dtype.kind != "f" or not len(values):
+    if values.dtype.kind != "f" or not len(values) or np.isnan(empty):
         return values
     if values.strides == (0,):
         return constant(empty if np.isnan(values[0]) else values[0], len(values), float)

@@ -19,12 +19,10 @@ def instalment_factors(interest: Floats, times: Ints, arrears: Ints) -> tuple[Fl
 
     With s the dates of payment within the year, a = Σ v^s/m and b = (1 + i)·Σ s·v^s/m.
     """
-    a = b = np.zeros(interest.shape)
-    force = np.log1p(interest)
-    for number in range(int(times.max(initial=0))):
-        date = (number + arrears) / times
-        worth = (number < times) * np.exp(-date * force) / times
-        a, b = a + worth, b + date * worth
+    number = np.arange(times.max(initial=1)).reshape(-1, *[1] * interest.ndim)
+    date = (number + arrears) / times
+    worth = (number < times) * np.exp(-date * np.log1p(interest)) / times
+    a, b = (reduce(np.add, each) for each in (worth, date * worth))  # numpy's `sum` has no fixed order
     return a, b * (1 + interest)
 
 

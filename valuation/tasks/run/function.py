@@ -13,7 +13,7 @@ from valuation.runs.book import Book, PathLike, setup_of
 from valuation.runs.result import Result
 from valuation.runs.run import Run
 from valuation.tasks.run.page import run_report
-from valuation.tasks.run.sums import improvement, reserve_run
+from valuation.tasks.run.sums import by_duration, by_maturity, improvement, reserve_run
 
 
 def run(book: Book | PathLike, *, out: PathLike | None = None, report: bool = True) -> Result:
@@ -26,15 +26,17 @@ def run(book: Book | PathLike, *, out: PathLike | None = None, report: bool = Tr
     by = list(dict.fromkeys(setup.settings.summary_by))
     with Run("run", out or setup.output, ["reserves.parquet", "summary.csv"]) as running:
         totals = running.walk(setup, partial(reserve_run, summary_by=by), by)
-        tables: dict[str, Any] = {name: totals[name].frame() for name in ("summary", "rated") if name in totals}
-        profile = totals["profile"].frame()
-        for name, keys in (("by_duration", ["product", "duration"]), ("by_maturity", ["maturity_year"])):
-            tables[name] = profile.groupby(keys, as_index=False)[["policies", "reserve"]].sum()
-        tables["by_maturity"]["maturity_year"] = tables["by_maturity"].maturity_year.astype("Int64").replace(0, pd.NA)
+        tables: dict[str, Any] = {"summary": totals["summary"].frame()}
+        # The other tables are for the report, and are worked out when they are first asked for.
+        if "rated" in totals:
+            tables["rated"] = totals["rated"].frame
+        tables |= {
+            "by_duration": partial(by_duration, totals["profile"]),
+            "by_maturity": partial(by_maturity, totals["profile"]),
+        }
         if "improved" in totals:
-            tables["improvement"] = improvement(
-                totals["improved"], totals["improved_reserve"], setup.bases, setup.workers
-            )
+            improved = totals["improved"], totals["improved_reserve"]
+            tables["improvement"] = partial(improvement, *improved, setup.bases, setup.workers)
         if totals["negative"][0]:
             policies, amount = totals["negative"]
             running.warnings.append(f"Negative reserves: {count(policies, 'policy')}, {amount:,.2f} in all.")

@@ -51,6 +51,15 @@ def _profile(valued: Valuation) -> Totals:
     return valued.totals(by, {"reserve": valued.amounts["reserve"]})
 
 
+def by_duration(profile: Totals) -> pd.DataFrame:
+    return profile.frame().groupby(["product", "duration"], as_index=False)[["policies", "reserve"]].sum()
+
+
+def by_maturity(profile: Totals) -> pd.DataFrame:
+    frame = profile.frame().groupby("maturity_year", as_index=False)[["policies", "reserve"]].sum()
+    return frame.assign(maturity_year=frame.maturity_year.astype("Int64").replace(0, pd.NA))
+
+
 def _rated(valued: Valuation) -> dict[str, Totals]:
     if not any_of(rated := valued.contracts.any_rated):
         return {}
