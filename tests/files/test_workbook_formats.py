@@ -14,7 +14,7 @@ from books import DATE, frame, run_file, swiss
 from odf import opendocument, table, text
 
 from valuation import Basis, Book, InputError, run, value
-from valuation.files.spreadsheets import NO_VALUE, is_spreadsheet, read_worksheets
+from valuation.files.spreadsheets import NO_VALUE, is_spreadsheet, open_workbook
 
 BASIS = Basis(**swiss())
 BOOK = frame({"status": "paid_up"}, {"status": "paid_up"}, {"status": "in_force"}, sex="F", issue_age=35, term=20)
@@ -22,6 +22,11 @@ BOOK = BOOK.assign(issue_date=dt.date(2016, 2, 29), extra_mortality=[0.5, 0, 1])
 HEADERS = list(BOOK)
 STATUS, ISSUE, EXTRA = map(HEADERS.index, ["status", "issue_date", "extra_mortality"])
 ERROR, FORMULA = object(), object()
+
+
+def worksheet(path, max_cells, title=None):
+    with open_workbook(path, "book", max_cells) as workbook:
+        return workbook.read(title or workbook.titles[0])
 
 
 def rows(origin=dt.date(1899, 12, 30)):
@@ -159,7 +164,7 @@ def test_a_merged_value_holds_for_all_its_rows(tmp_path, save):
     cells = rows()
     cells[2][STATUS] = ""
     save(tmp_path / "book", cells, merged=[(1, STATUS, 2, STATUS)])
-    assert read_worksheets(tmp_path / "book", "book", 100)[0].merged == [(1, STATUS, 2, STATUS)]
+    assert worksheet(tmp_path / "book", 100).merged == [(1, STATUS, 2, STATUS)]
     assert_reads(tmp_path / "book")
 
 
@@ -213,7 +218,7 @@ def test_the_errors_of_recent_excel_versions(tmp_path, error):
         cell.value, cell.data_type = error, "e"
     book.save(tmp_path / "book.xlsx")
     assert_reads(tmp_path / "book.xlsx")
-    assert read_worksheets(tmp_path / "book.xlsx", "book", 100, ["Pivot"])[0].rows[0][0] in NO_VALUE
+    assert worksheet(tmp_path / "book.xlsx", 100, "Pivot").rows[0][0] in NO_VALUE
 
 
 @every_format
@@ -227,9 +232,9 @@ def test_a_header_alone_gets_the_message_of_an_empty_csv_file(cli, tmp_path, sav
 @every_format
 def test_the_limit_on_cells(tmp_path, save):
     save(tmp_path / "book", rows())
-    assert read_worksheets(tmp_path / "book", "book", 4 * len(HEADERS))[0].rows == rows()
+    assert worksheet(tmp_path / "book", 4 * len(HEADERS)).rows == rows()
     with pytest.raises(InputError, match="over the limit"):
-        read_worksheets(tmp_path / "book", "book", 4 * len(HEADERS) - 1)
+        worksheet(tmp_path / "book", 4 * len(HEADERS) - 1)
 
 
 @pytest.mark.parametrize("save", [xls, xlsb, ods], ids=lambda save: save.__name__)
@@ -239,4 +244,4 @@ def test_a_workbook_cut_short_is_refused(tmp_path, save):
     for length in random.Random(1).sample(range(4, len(content) - 512), 10):
         (tmp_path / "book").write_bytes(content[:length])
         with pytest.raises(InputError, match="not a whole workbook"):
-            read_worksheets(tmp_path / "book", "book", 100)
+            worksheet(tmp_path / "book", 100)

@@ -1,11 +1,14 @@
 """Anniversaries, day counts and ages, worked by hand."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from books import T, frame, swiss
 from pytest import approx
 
 from valuation import Basis, value
+from valuation.core.limits import FIRST_YEAR, LAST_YEAR
+from valuation.portfolio.dates import whole_months
 
 BASIS = Basis(**swiss())
 
@@ -86,3 +89,9 @@ def test_annuities_between_anniversaries_by_hand():
     )
     result = value(policies, Basis(T, 0.25), "2026-06-30", day_count="30/360")
     assert result.net_reserve.tolist() == approx([(896 + 1400) / 2] * 2)
+
+
+def test_every_day_is_in_the_month_that_numpy_gives():
+    days = np.arange(f"{FIRST_YEAR}-01-01", f"{LAST_YEAR + 1}-01-01", dtype="datetime64[D]")
+    months = days.astype("datetime64[M]")
+    assert (whole_months(days[:1].astype(int), days.astype(int)) == (months - months[0]).astype(int)).all()

@@ -3,7 +3,7 @@
 import struct
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -46,17 +46,6 @@ def first_bytes(path: Path, size: int) -> bytes:
             return file.read(size)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-
-
-def read_worksheets(path: Path, name: str, max_cells: int, titles: Collection[str] | None = None) -> list[Worksheet]:
-    """All worksheets, or those of these titles, in the workbook's order. `max_cells` limits them together."""
-    with open_workbook(path, name, max_cells) as workbook:
-        for title in titles or ():
-            if title not in workbook.titles:
-                raise workbook.no_such_sheet(title)
-        wanted = [title for title in workbook.titles if titles is None or title in titles]
-        workbook.check_size(wanted)
-        return [workbook.read(title) for title in wanted]
 
 
 class Workbook:
