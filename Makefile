@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+IN_PARALLEL := --numprocesses 3 --dist worksteal  # even on two cores, since some tests mostly wait
 
 .PHONY: demo test test-lowest lint bench notebooks
 
@@ -9,16 +10,16 @@ demo: .venv/core.done
 	$(BIN)/valuation demo demo
 
 # Many tests start a process, which should find the package compiled. Idle BLAS threads would spin beside the workers.
-test: .venv/dev.done
+test: .venv/test.done
 	$(BIN)/python -m compileall -q valuation
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(IN_PARALLEL)
 
 # The tests on the lowest versions that pyproject.toml allows, in an environment of their own.
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	sed -nE 's/.*"([A-Za-z-]+)(\[[a-z]+\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > .venv-lowest/constraints.txt
-	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[dev]"
-	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[test]"
+	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" pytest $(IN_PARALLEL) $(ARGS)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .
@@ -29,7 +30,7 @@ lint: .venv/dev.done
 bench: .venv/bench.done
 	$(BIN)/python -m benchmarks $(ARGS)
 
-notebooks: .venv/dev.done
+notebooks: .venv/test.done
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python tests/test_notebooks.py
 
 $(BIN)/python:

@@ -1,3 +1,4 @@
+import gc
 import multiprocessing
 import os
 import sys
@@ -9,6 +10,8 @@ import valuation
 from valuation.cli import main
 
 pytest.register_assert_rewrite("oracle")
+
+gc.set_threshold(50_000)  # each full collection walks all of pandas, Dask and matplotlib
 
 # Dask's workers then share one import of pandas. test_a_local_cluster_from_the_command_line starts them as users do.
 if "forkserver" in multiprocessing.get_all_start_methods():

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import valuation
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -15,11 +17,17 @@ def blocks(page):
     return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
+@pytest.fixture(scope="module")
+def small_demo(tmp_path_factory):
+    valuation.demo(folder := tmp_path_factory.mktemp("demo"), 300)
+    return folder
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "valuation" in str(blocks(page))], ids=lambda page: page.stem
 )
-def test_examples(page, demo, cli, tmp_path, monkeypatch, capsys):
-    shutil.copytree(demo, tmp_path / "demo")
+def test_examples(page, small_demo, cli, tmp_path, monkeypatch, capsys):
+    shutil.copytree(small_demo, tmp_path / "demo")
     shutil.copytree(ROOT / "data", tmp_path / "data", ignore=shutil.ignore_patterns("out*"))
     monkeypatch.chdir(tmp_path)
     names = {}

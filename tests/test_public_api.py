@@ -65,7 +65,8 @@ def result_columns():
     yield f"auxiliary_numbers: {' '.join(valuation.auxiliary_numbers(book))}"
     yield f"value_groups: {' '.join(valuation.value_groups(valuation.group_totals(book), book.bases))}"
     results = [getattr(valuation, name)(book) for name in ("run", "check", "compare", "reconcile", "sensitivity")]
-    results += [valuation.basis_change(book, book), valuation.compress(book, 5)]
+    few = valuation.Book(book.policies[:5], book.bases, book.date)
+    results += [valuation.basis_change(book, book), valuation.compress(few)]
     exits = pd.DataFrame({"policy_id": ["S00000001"], "cause": "death", "date": book.date})
     ledger, fewer = (
         pd.DataFrame({"item": ["premiums"], "amount": 0}),

@@ -43,7 +43,7 @@ def book(demo, tmp_path_factory):
     folder, policies = tmp_path_factory.mktemp("parts"), pd.read_parquet(demo / "synthetic_policies.parquet")
     for part in range(PARTS):
         policies[part::PARTS].to_parquet(folder / f"part-{part}.parquet", index=False)
-    return lambda **options: Book.from_run_file(demo / "run.toml", portfolio=folder, **options)
+    return lambda **options: Book.from_run_file(demo / "run.toml", **{"portfolio": folder} | options)
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +72,8 @@ def test_run_on_dask(book, alone, cluster, tmp_path):
     [(compare, "accuracy"), (partial(sensitivity, mortality=[0.1], interest=[-0.01]), "sensitivity")],
 )
 def test_other_commands_on_dask(book, cluster, tmp_path, command, table):
-    there, here = command(book(scheduler=cluster), out=tmp_path), command(book())
+    some = book().policies / "part-[0-2].parquet"
+    there, here = command(book(portfolio=some, scheduler=cluster), out=tmp_path), command(book(portfolio=some))
     pd.testing.assert_frame_equal(getattr(there, table), getattr(here, table), rtol=1e-12, atol=1e-6)
 
 

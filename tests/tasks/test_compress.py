@@ -25,18 +25,32 @@ from valuation import (
     value,
 )
 from valuation.files.parquet import OUR_WORDS
-from valuation.tasks.compress import candidates
+from valuation.tasks.compress import aims, candidates, dates
 
 TABLES = tomllib.loads(resources.files("valuation.tasks.demo").joinpath("demo.toml").read_text())["bases"]
 
 
 @pytest.fixture(scope="module")
-def compressed(demo, tmp_path_factory):
-    return compress(demo / "run.toml", 300, out=tmp_path_factory.mktemp("points"))
+def book(demo, tmp_path_factory):
+    file = tmp_path_factory.mktemp("book") / "policies.parquet"
+    pd.read_parquet(demo / "synthetic_policies.parquet")[:2000].to_parquet(file)
+    return Book.from_run_file(demo / "run.toml", portfolio=file)
 
 
-def test_the_points_are_a_portfolio_that_behaves_like_the_book(demo, compressed, tmp_path):
-    book = Book.from_run_file(demo / "run.toml")
+@pytest.fixture(scope="module")
+def compressed(book, tmp_path_factory):
+    return compress(book, 300, out=tmp_path_factory.mktemp("points"))
+
+
+@pytest.fixture
+def few_aims(monkeypatch):
+    """One fitted stress of each kind and one year of dates, for tests that do not judge how well the points hold."""
+    monkeypatch.setattr(aims, "BANDS", aims.BANDS[3 :: len(aims.BANDS) // 2])
+    monkeypatch.setattr(aims, "LEVEL", aims.LEVEL[4:10:5])
+    monkeypatch.setattr(dates, "_MONTHS", 12)
+
+
+def test_the_points_are_a_portfolio_that_behaves_like_the_book(demo, book, compressed, tmp_path):
     points = Book.from_run_file(demo / "run.toml", portfolio=compressed.folder / "model_points.parquet")
     assert "alone" not in str(compressed.warnings)
     assert len(compressed.model_points) <= 300 and (compressed.model_points.weight > 0).all()
@@ -95,7 +109,7 @@ def test_a_sampled_book_is_held_at_later_quarters_and_under_edited_tables():
     assert few == approx(whole, rel=0.03) and result.unseen.relative_error.abs().max() < 0.03
 
 
-def test_the_stated_errors_are_those_of_a_run_for_any_contract():
+def test_the_stated_errors_are_those_of_a_run_for_any_contract(few_aims):
     keys = random_bases(2)
     policies = pd.DataFrame(random_contracts(2, 120, date=DATE, bases=keys))
     policies["policy_count"] = [0, 1, 2.5, 7] * 30
@@ -105,7 +119,7 @@ def test_the_stated_errors_are_those_of_a_run_for_any_contract():
     both = result.model_points.merge(policies, on="policy_id", suffixes=("", "_real"))
     for name in ("sum_insured", "gross_premium", "bonus_sum", "maturity_benefit"):
         assert both[name].tolist() == approx((both.weight * both[f"{name}_real"]).tolist(), nan_ok=True)
-    for row in result.by_date.iloc[[0, 12, -1]].itertuples():
+    for row in result.by_date.iloc[[0, 3, -1]].itertuples():
         runs = [run(Book(each, as_bases(keys), row.date, **options)) for each in (policies, result.model_points)]
         assert [row.book, row.points] == approx([each.summary.reserve.sum() for each in runs], rel=1e-10)
 
@@ -162,7 +176,7 @@ def test_points_that_cannot_age_say_so(columns):
     assert "as of" in later.warnings[0] and "as of" not in str(today.warnings)
 
 
-def test_a_book_without_a_date():
+def test_a_book_without_a_date(few_aims):
     policies = pd.DataFrame(random_policies(54, 60, dated=0))
     result = compress(Book(policies, Basis(**swiss())), 20)
     reserves = [value(each, Basis(**swiss())).reserve.sum() for each in (result.model_points, policies)]
@@ -184,7 +198,7 @@ def test_the_points_are_real_policies(demo, compressed):
     assert both.sum_insured.tolist() == approx((both.weight * both.sum_insured_real).tolist())
 
 
-def test_a_small_budget_says_how_far_off_it_is(tmp_path):
+def test_a_small_budget_says_how_far_off_it_is(few_aims, tmp_path):
     policies = random_policies(51, 200)
     result = compress(Book(pd.DataFrame(policies), Basis(**swiss()), DATE), 6, out=tmp_path)
     weight = result.model_points.set_index("policy_id").weight
@@ -195,7 +209,7 @@ def test_a_small_budget_says_how_far_off_it_is(tmp_path):
     assert f"{error:.1e}" in report and 'class="verdict failed"' in report and len(weight) <= 6
 
 
-def test_the_choice_does_not_depend_on_the_batches(monkeypatch):
+def test_the_choice_does_not_depend_on_the_batches(few_aims, monkeypatch):
     monkeypatch.setattr(candidates, "SAMPLE", 100)
     policies = pd.DataFrame(random_policies(52, 150) * 2).assign(policy_id=range(300), sum_insured=range(900, 1200))
     one, other = (
