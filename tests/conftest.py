@@ -1,10 +1,11 @@
 import gc
 import multiprocessing
-import os
 import sys
 from typing import NamedTuple
 
+import dask
 import pytest
+from distributed.utils import get_mp_context
 
 import valuation
 from valuation.cli import main
@@ -13,9 +14,10 @@ pytest.register_assert_rewrite("oracle")
 
 gc.set_threshold(50_000)  # each full collection walks all of pandas, Dask and matplotlib
 
-# Dask's workers then share one import of pandas. test_a_local_cluster_from_the_command_line starts them as users do.
+# Dask's workers then share their imports. test_a_local_cluster_from_the_command_line starts them as users do.
 if "forkserver" in multiprocessing.get_all_start_methods():
-    os.environ["DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD"] = "forkserver"
+    dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
+    get_mp_context().set_forkserver_preload(["distributed", "valuation.tasks.movement.function"])
 
 
 class Outcome(NamedTuple):

@@ -3,23 +3,26 @@
 from pathlib import Path
 
 import nbformat
-import pytest
 from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell, new_notebook
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 
 
-def executed(path):
-    notebook = nbformat.read(path, as_version=4)
-    return NotebookClient(notebook, timeout=300, record_timing=False).execute(cwd=path.parent)
+def executed(notebook):
+    return NotebookClient(notebook, timeout=300, record_timing=False).execute(cwd=NOTEBOOKS[0].parent)
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_it_runs_and_warns_of_nothing(path):
-    outputs = [output for cell in executed(path).cells for output in cell.get("outputs", [])]
-    assert outputs and not [output.text for output in outputs if output.get("name") == "stderr"]
+def test_they_run_and_warn_of_nothing():
+    """In one kernel, which saves starting seven. Each notebook begins with no names defined."""
+    cells = []
+    for path in NOTEBOOKS:
+        sources = [cell.source for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+        cells += map(new_code_cell, ["%reset -f", *sources])
+    outputs = [output for cell in executed(new_notebook(cells=cells)).cells for output in cell.get("outputs", [])]
+    assert len(outputs) > len(NOTEBOOKS) and not [each.text for each in outputs if each.get("name") == "stderr"]
 
 
 if __name__ == "__main__":
     for each in NOTEBOOKS:
-        nbformat.write(executed(each), each)
+        nbformat.write(executed(nbformat.read(each, as_version=4)), each)

@@ -12,7 +12,7 @@ def months_later(day, months):
 
 def periods(issue, date, months):
     """How many periods of so many months are complete, and the elapsed share of the next."""
-    done = 0
+    done = max(0, 12 * (date.year - issue.year - 1) // months)
     while months_later(issue, (done + 1) * months) <= date:
         done += 1
     start, end = months_later(issue, done * months), months_later(issue, (done + 1) * months)

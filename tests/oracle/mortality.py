@@ -50,6 +50,7 @@ def path(policy, basis, issue_year):
     table = _own(basis["table"], policy, basis.get("table_key", "sex"))
     grid, last = _grid(table, "age", "duration"), int(table.age.max())
     first, rates = issue_age(policy, basis.get("age_rule", "nearest")) + policy.get("age_rating", 0), []
+    is_rated = policy != unrated(policy)
     for k, age in enumerate(range(first, last + 1)):
         select = basis.get("select", True) and (age, k + 1) in grid
         q = 1 if age == last and basis.get("close_table") else grid[age, k + 1 if select else -1]
@@ -57,7 +58,7 @@ def path(policy, basis, issue_year):
             if "improvement" in basis:
                 q = min(1, _improved(q, age, issue_year + k, basis["improvement"], policy))
             q = min(1, q * basis.get("mortality_factor", 1))
-        if q < 1:
+        if q < 1 and is_rated:
             q = _rated(q, k, policy, basis)
         rates.append(q)
     return rates

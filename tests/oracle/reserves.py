@@ -193,8 +193,12 @@ def value(policy, basis, date=None, pricing=None, products=None):
     pricing, now = pricing or basis, moment(policy, date)
     t, deferment = now.t, policy.get("deferment", 0)
 
+    made = {}
+
     def contract(policy, basis, **state):
-        return Contract(policy, basis, now.issue_year, products, **state)
+        if (key := (str(policy), id(basis), str(state))) not in made:
+            made[key] = Contract(policy, basis, now.issue_year, products, **state)
+        return made[key]
 
     if "sum_insured" not in policy:
         shaped = contract(policy, basis)

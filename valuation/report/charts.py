@@ -122,6 +122,8 @@ def chart(panels: int = 1, height: float = 3.1) -> Iterator[Chart]:
         figure = Figure((10, height), layout="constrained")
         drawing = Chart(figure.subplots(1, panels, squeeze=False)[0])
         yield drawing
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        figure.set_layout_engine(None)  # or `savefig` would draw it twice
         figure.savefig(file := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
         drawing.svg = file.getvalue()
 
