@@ -1,10 +1,12 @@
 """The application. It registers the commands that it finds in `tasks`."""
 
 import atexit
+import ctypes
 import gc
 import importlib
 import os
 import pkgutil
+import platform
 import sys
 from typing import Annotated
 
@@ -15,6 +17,8 @@ from valuation.core.errors import InputError
 from valuation.core.progress import progress
 from valuation.core.version import __version__
 from valuation.report.terminal import complain, progress_bar
+
+_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
 
 
 def _show_version(wanted: bool) -> None:
@@ -43,6 +47,13 @@ def application(wanted: str = "") -> typer.Typer:
     return app
 
 
+def _keep_freed_memory() -> None:
+    """glibc would hand each batch's arrays back to the system, which then clears them again for the next batch."""
+    if platform.libc_ver()[0] == "glibc":
+        for option, size in ((_TRIM_THRESHOLD, 1 << 30), (_TOP_PAD, 1 << 28), (_MMAP_THRESHOLD, 1 << 25)):
+            ctypes.CDLL(None).mallopt(option, size)
+
+
 def main() -> None:
     """Exit status: 0 done, 1 a check found differences, 2 bad input."""
     # Importing pandas makes many objects and no garbage. Walking them again and again costs a fifth of a second.
@@ -50,6 +61,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and take the cores from ours
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them opens every installed package
+    _keep_freed_memory()
     if sys.stderr.isatty():
         progress.set(progress_bar)
     app = application(*sys.argv[1:2])

@@ -12,7 +12,9 @@ Floats = Array
 Ints = Array
 Bools = Array
 
-_LANES, _FEW = 64, 256
+ODD = 0x9E3779B97F4A7C15
+"""2⁶⁴ over the golden ratio: a multiple of it has well-mixed high bits."""
+_LANES, _FEW, _MANY = 64, 256, 1 << 14
 _COUNTING = np.arange(1 << 19)
 _COUNTING.flags.writeable = False
 
@@ -135,7 +137,23 @@ def _number(key: Ints, span: int) -> tuple[Ints, Ints]:
         return rows.astype(np.intp), row_of.take(key).astype(np.intp)
     if span > 1 << (62 - bits):
         return np.unique(key, return_index=True, return_inverse=True)[1:]
-    # Sorting the key with the row in its low bits is several times quicker than argsort.
+    if size < _MANY:
+        return _number_by_sorting(key)
+    # Sorting is the dear step, so a hash table first sends most rows to another row with the same key.
+    bucket = ((key.view(np.uint64) * np.uint64(ODD)) >> np.uint64(64 - bits)).view(np.intp)
+    row_of = np.empty(1 << bits, np.int32)
+    row_of[bucket] = counting(size)
+    like = row_of.take(bucket).astype(np.intp)
+    unlike = np.flatnonzero(key.take(like) != key)
+    like[unlike] = unlike
+    left, number = np.flatnonzero(like == counting(size)), bucket
+    rows, number[left] = _number_by_sorting(key.take(left))
+    return left.take(rows), number.take(like)
+
+
+def _number_by_sorting(key: Ints) -> tuple[Ints, Ints]:
+    """Sorting the key with the row in its low bits is several times quicker than argsort."""
+    size, bits = len(key), len(key).bit_length()
     key <<= bits
     key |= counting(size)
     key.sort()

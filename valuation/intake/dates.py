@@ -103,7 +103,9 @@ def native_dates(array: pa.Array) -> Floats:
     ticks = array.view(pa.int64())
     if not array.null_count:
         return ticks.to_numpy() // a_day
-    return np.where(flags(array.is_null()), np.nan, ticks.fill_null(0).to_numpy() // a_day)
+    days = np.full(len(array), np.nan)
+    days[np.flatnonzero(flags(array.is_valid()))] = ticks.drop_null().to_numpy() // a_day
+    return days
 
 
 def looks_shifted(array: pa.Array) -> bool:

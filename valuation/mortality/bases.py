@@ -171,9 +171,9 @@ class Bases:
         own = {"level": np.ones(PATH_YEARS), "linear": np.ones(PATH_YEARS), **self.slots[slot].shapes}
         return np.column_stack([own.get(name, np.full(PATH_YEARS, np.nan)) for name in self.shapes])
 
-    def rates(self, lives: Lives, years: int) -> Floats:
+    def rates(self, lives: Lives, years: int, out: Floats | None = None) -> Floats:
         """q[policy year, life] with ratings, NaN where the table has no rate."""
-        q = np.empty((years, len(lives)))
+        q = np.empty((years, len(lives))) if out is None else out
         age, loaded = lives.age.astype(np.intp) + lives.age_rating, (lives.extra != 0) | (lives.flat != 0)
         in_table = age.clip(0, MAX_AGE)
         for number in np.unique(lives.slot):
@@ -181,7 +181,7 @@ class Bases:
             q[:, rows] = slot.mortality.rates(in_table[rows], lives.year[rows], years)
             if (rated := np.flatnonzero(mine & loaded)).size:
                 on_force, shapes = slot.settings.rating_on == "force", self.shape_weights(number)
-                q[:, rated] = rated_rates(q.take(rated, axis=1), lives.take(rated), shapes, on_force)
+                q[:, rated] = rated_rates(q[:, rated], lives.take(rated), shapes, on_force)
         q[:, age != in_table] = np.nan
         return q
 

@@ -7,12 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from valuation.core.arrays import Array, Bools, slices
+from valuation.core.arrays import ODD, Array, Bools, slices
 from valuation.core.limits import MAX_ID_BYTES
 from valuation.intake.text import buffers, flags
 
 _MASKS = np.array([(1 << 8 * size) - 1 for size in range(9)], np.uint64)
-_ODD = 0x9E3779B97F4A7C15
 
 
 def hash_ids(ids: pa.Array) -> Array:
@@ -29,9 +28,9 @@ def _hash(ids: pa.Array) -> Array:
     shortest, longest = int(lengths.min()), int(lengths.max())
     padded = np.concatenate([data[starts[0] : starts[-1]], np.zeros(MAX_ID_BYTES + 8, np.uint8)])
     if shortest == longest:
-        total = np.full(len(ids), longest * _ODD % 2**64, np.uint64)
+        total = np.full(len(ids), longest * ODD % 2**64, np.uint64)
     else:
-        total = lengths.astype(np.uint64) * np.uint64(_ODD)
+        total = lengths.astype(np.uint64) * np.uint64(ODD)
     for at in range(0, min(longest, MAX_ID_BYTES), 8):
         if shortest == longest:
             word = np.ndarray(len(ids), np.uint64, padded, at, (longest,)) & _MASKS[min(longest - at, 8)]
@@ -39,9 +38,9 @@ def _hash(ids: pa.Array) -> Array:
             word = np.ndarray(len(padded) - at - 7, np.uint64, padded, at, (1,))[starts[:-1] - starts[0]]
             if shortest < at + 8:
                 word &= _MASKS.take((lengths - at).clip(0, 8))
-        word *= np.uint64(_ODD * (2 * at + 3) % 2**64)  # a word of zeros, past the end, adds nothing
+        word *= np.uint64(ODD * (2 * at + 3) % 2**64)  # a word of zeros, past the end, adds nothing
         word ^= word >> np.uint64(32)
-        word *= np.uint64(_ODD)
+        word *= np.uint64(ODD)
         total += word
     return total
 

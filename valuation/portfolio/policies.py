@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from valuation.core.arrays import Bools, Columns, Floats, Ints, constant, differs, either, take
+from valuation.core.once import once
 from valuation.core.totals import Labels
 from valuation.mortality.bases import Bases
 from valuation.portfolio.columns import CODES, DATES, RATING_SHAPES, WHOLE_NUMBERS
@@ -77,7 +78,7 @@ class Policies(Columns):
     bonus_sum: Floats
     first_premium: Floats
 
-    @property
+    @once
     def has_second_life(self) -> Bools:
         return either([differs(self.issue_age_2, -1), differs(self.birth_date_2, NO_DAY)], len(self))
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Floats, Ints
+from valuation.core.arrays import Bools, Floats, Ints, differs
 from valuation.products.legs import FIRST, JOINT, NOBODY, SECOND, Leg
 
 LIVES = ["", "first_death", "last_death"]
@@ -20,9 +20,15 @@ BOTH_ALIVE, FIRST_ALIVE, SECOND_ALIVE, NONE_ALIVE = range(4)
 
 def life_weights(lives: Ints, alive: Ints, share: Floats) -> Floats:
     """[life, contract], for FIRST, SECOND, JOINT and NOBODY."""
-    both, either = alive == BOTH_ALIVE, lives != FIRST_DEATH
+    both, either = ~differs(alive, BOTH_ALIVE), lives != FIRST_DEATH
     x, y = both | (alive == FIRST_ALIVE), both | (alive == SECOND_ALIVE)
-    return np.array([either * x, either * share * y, both * np.where(either, -share, 1), 0 * share])
+    weights = np.zeros((4, len(lives)))
+    weights[FIRST], weights[SECOND], weights[JOINT] = (
+        either & x,
+        (either & y) * share,
+        both * (~either - either * share),
+    )
+    return weights
 
 
 def on_lives(legs: list[Leg], weights: Floats, started: Bools) -> list[Leg]:

@@ -125,25 +125,32 @@ class Contracts(Lives):
 
         def rare(chosen: Bools, *names: str) -> Ints:
             """Columns that matter for few rows, numbered among those rows alone."""
-            mine, rows = [columns.pop(name) for name in names], np.flatnonzero(chosen) if any_of(chosen) else None
-            if rows is None:
-                return constant(0, len(self), np.int32)
-            number = np.zeros(len(self), np.int32)
-            number[rows] = 1 + distinct([take(each, rows) for each in mine], len(rows))[1]
-            return number
+            return _numbered(chosen, [columns.pop(name) for name in names])
 
         path = [rare(self.rated, *_RATING), *(columns.pop(name) for name in ("own_interest", "slot", "year", "age"))]
-        terms = [
+        options = [
             rare(differs(self.lives, ONE_LIFE), *_SECOND, "lives", "survivor_share", "premium_slot_2", "premium_age_2"),
             rare(differs(self.benefit_shape, 0), "benefit_shape", "loan_rate"),
             rare(differs(self.premium_refund, 0), "premium_refund", "refunded_premium"),
             *(rare(differs(columns[name], 0), name) for name in ("benefit_growth", "premium_growth")),
             rare(differs(self.maturity_share, _NO_SHARE), "maturity_share"),
+            columns.pop("guarantee_years"),
+            columns.pop("alive"),
         ]
-        order = self.effort, columns.pop("product"), self.lives, *path, *terms, *columns.values()
+        option = _numbered(either((differs(each, 0) for each in options), len(self)), options)
+        order = self.effort, columns.pop("product"), self.lives, *path, option, *columns.values()
         keys = {id(each): each for each in order}  # on one basis, some are one array
         rows, index = distinct(keys.values(), len(self))
         return self.take(rows), index
+
+
+def _numbered(chosen: Bools, columns: list[Array]) -> Ints:
+    """The chosen rows' distinct combinations from 1 on, and 0 for the other rows."""
+    if not any_of(chosen):
+        return constant(0, len(chosen), np.int32)
+    number, rows = np.zeros(len(chosen), np.int32), np.flatnonzero(chosen)
+    number[rows] = 1 + distinct([take(each, rows) for each in columns], len(rows))[1]
+    return number
 
 
 def contracts_of(now: InForce, bases: Bases, has_date: bool) -> Contracts:

@@ -1,13 +1,13 @@
 """The one kernel: a block of contracts, priced at issue and valued at any duration, per unit of sum insured."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
-from valuation.core.arrays import Array, Bools, Floats, Ints, any_of, as_slice, differs
+from valuation.core.arrays import Array, Bools, Floats, Ints, any_of, differs
 from valuation.core.once import once
 from valuation.mortality.bases import Bases
 from valuation.products.two_lives import BOTH_ALIVE, ONE_LIFE
@@ -15,7 +15,7 @@ from valuation.reserves.contracts import Contracts
 from valuation.reserves.cover import Cover
 from valuation.reserves.faults import Fault, table_faults
 from valuation.reserves.lines import Line
-from valuation.reserves.paths import Paths
+from valuation.reserves.paths import KernelPaths, Paths
 from valuation.reserves.payments import Payments
 from valuation.reserves.pricing import Acquisition, Price
 
@@ -27,19 +27,21 @@ _FEW = 5000
 class Kernel:
     """Prices the contracts on the bases that fixed their premiums, and holds their reserves on `bases`."""
 
-    def __init__(self, contracts: Contracts, bases: Bases) -> None:
-        self.contracts, self.bases = contracts, bases
-        self.held = priced = Cover(Paths(contracts, bases))
+    def __init__(self, contracts: Contracts, bases: Bases, paths: KernelPaths | None = None) -> None:
+        self.contracts, self.bases, paths = contracts, bases, paths or KernelPaths.of(contracts, bases)
+        self.held = priced = Cover(paths.held)
+        if paths.priced is not paths.held or any_of(contracts.alive):
+            priced = Cover(paths.priced, at_issue=True)
         on_own_basis = (contracts.slot == contracts.premium_slot) & (bases.pricing is bases)
-        if not on_own_basis.all() or bases.pricing is not bases:
-            priced = Cover(Paths(contracts.as_priced(), bases.pricing), at_issue=True)
-        elif any_of(contracts.alive):
-            priced = Cover(self.held.paths, at_issue=True)
-        self.rated = rated = np.flatnonzero(contracts.any_rated)
-        self._standard = standard = cache(lambda: Kernel(contracts.take(as_slice(rated)).unrated(), bases))
+        self.rated = np.flatnonzero(contracts.any_rated)
+        self._standard = standard = cache(lambda: Kernel.on(paths.standard()))
         self.price: Price = Price(priced, lambda: standard().price)
         self.benefits = self.price.with_refunds(self.held)
         self.balances_at_issue = on_own_basis & self.price.paying & (contracts.alive == BOTH_ALIVE)
+
+    @classmethod
+    def on(cls, paths: KernelPaths) -> "Kernel":
+        return cls(paths.held.contracts, paths.held.bases, paths)
 
     @property
     def standard(self) -> "Kernel | None":
@@ -166,36 +168,34 @@ class Year:
 
     @once
     def _reference(self) -> tuple[Paths, Ints]:
-        kernel = self.kernel
-        rate, years = (
-            kernel.bases.number(f"reference_interest.{key}", empty).take(kernel.contracts.slot)
-            for key, empty in (("rate", np.inf), ("years", 0))
-        )
-        return kernel.held.paths.capped_at(rate), years.astype(np.int16)
+        years = self.kernel.bases.number("reference_interest.years", 0).astype(np.int16)
+        return self.kernel.held.paths.at_reference_interest(), years.take(self.kernel.contracts.slot)
 
     def rise(self, payments: Payments) -> Floats:
         """[at t and at t + 1, contract]: what the reference interest adds to the value of some payments."""
         return np.array(payments.rise_at(*self._reference, self.t, np.minimum(self.t + 1, self.kernel.term)))
 
 
-def _blocks(contracts: Contracts, most: int) -> list[slice]:
-    """Runs of contracts that are small enough for one kernel; one empty run if there are none.
-
-    Long runs of the same effort get kernels of their own, so that simple contracts do not pay for the others.
-    """
-    sizes = 1 + np.int32(_PATH_SIZE) * (contracts.path_starts() | differs(contracts.lives, ONE_LIFE))
-    sizes += np.int32(_COLUMN_SIZE) * contracts.varies
-    starts, efforts = {0}, [0, len(contracts)]
-    if len(contracts) > _FEW and len(changes := 1 + np.flatnonzero(np.diff(contracts.effort))) <= 2:
-        efforts[1:1] = changes.tolist()
-    for start, end in pairwise(efforts):
-        total = np.cumsum(sizes[start:end])
-        starts.update((start + total.searchsorted(np.arange(0, total.max(initial=0), most), "right")).tolist())
-    return [slice(start, end) for start, end in pairwise([*sorted(starts), len(contracts)])]
-
-
 def kernels(contracts: Contracts, bases: Bases, most: int = _BLOCK) -> Iterator[tuple[slice, Kernel]]:
-    return ((block, Kernel(contracts.take(block).compact(), bases)) for block in _blocks(contracts, most))
+    """For runs of contracts that are small enough; for one empty run if there are none.
+
+    Long runs of the same effort get kernels of their own, so that simple contracts do not pay for the others. They
+    share their paths.
+    """
+    new_path = contracts.path_starts() | differs(contracts.lives, ONE_LIFE)
+    for block in _runs(np.where(new_path, _PATH_SIZE, 1), most):
+        some = contracts.take(block).compact()
+        paths, changes = KernelPaths.of(some, bases), 1 + np.flatnonzero(np.diff(some.effort))
+        sizes = 1 + np.int32(_COLUMN_SIZE) * some.varies
+        for rows in _runs(sizes, most, changes.tolist() if len(some) > _FEW and len(changes) <= 2 else ()):
+            yield slice(block.start + rows.start, block.start + rows.stop), Kernel.on(paths.part(rows))
+
+
+def _runs(sizes: Ints, most: int, breaks: Sequence[int] = ()) -> list[slice]:
+    """Runs whose sizes add up to about `most` at most."""
+    total = np.cumsum(sizes)
+    starts = total.searchsorted(np.arange(most, total.max(initial=0), most), "right").tolist()
+    return [slice(start, end) for start, end in pairwise([*sorted({0, *starts, *breaks}), len(sizes)])]
 
 
 def every_duration(contract: Contracts, bases: Bases) -> Year:

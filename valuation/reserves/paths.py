@@ -1,11 +1,13 @@
 """Survival and discount for a block of contracts: their distinct paths, and the present values on them."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from valuation.core.arrays import Array, Floats, Ints, any_of, constant, counting, differs, distinct
+from valuation.core.arrays import Array, Floats, Ints, any_of, as_slice, constant, counting, differs, distinct
 from valuation.core.limits import PATH_YEARS
 from valuation.core.once import once
 from valuation.mortality.bases import Bases
@@ -22,6 +24,15 @@ def early_claim(interest: Floats, timing: Array) -> Floats:
     return np.select([timing == "mid_year", timing == "immediate"], [np.sqrt(1 + interest), at_once], 1.0)
 
 
+def _known(q: Floats) -> Ints:
+    """The years of each path before the first rate that its table lacks. Such rates are set to 1."""
+    missing, known = np.isnan(q), np.full(q.shape[1], len(q))
+    if len(short := np.flatnonzero(missing.any(axis=0))):
+        np.copyto(q, 1, where=missing)
+        known[short] = missing.T[short].argmax(axis=1)
+    return known
+
+
 class Paths:
     """`of[life]` is each contract's path for FIRST, SECOND, JOINT and NOBODY, where the contract needs it.
 
@@ -30,36 +41,58 @@ class Paths:
     """
 
     def __init__(self, contracts: Contracts, bases: Bases) -> None:
-        self.contracts, self.bases = contracts, bases
-        self.two = np.flatnonzero(contracts.lives) if any_of(contracts.lives) else counting(0)
-        self.lifelong = (contracts.term == FOR_LIFE) | bases.products.for_life.take(contracts.product)
-        self.lives = [contracts, contracts.second_life][: 1 + bool(len(self.two))]
-        self.years_left = [
-            (bases.last_age.take(life.slot) + 1 - life.age - life.age_rating).clip(1, PATH_YEARS - 3)
-            for life in self.lives
-        ]
+        self.bases = bases
+        self._describe(contracts)
         # A path runs to its table's end whatever the other contracts are, so no value depends on its batch.
         ends = [self.years_left[FIRST], self.years_left[-1][self.two], contracts.term, contracts.duration + 1]
         years = 2 + max(int(each.max(initial=0)) for each in (*ends, contracts.deferment + contracts.guarantee_years))
-        years = max(years, *(len(slot.rates) for slot in bases.slots))
+        self.steps = max(len(slot.rates) for slot in bases.slots) - 1
+        """The years before every basis has reached its last rate of interest."""
+        years = max(years, self.steps + 1)
 
         lives, path = contracts.paths(*(life.take(self.two) for life in self.lives[SECOND:]))
         self.path, second = path[: len(contracts)], path[len(contracts) :]
-        q, known = self._rates(lives, years)
-        rows, discount = distinct([lives.slot, lives.own_interest], len(lives))
+        rows, self.discount = distinct([lives.slot, lives.own_interest], len(lives))
         self.interest = bases.interest(lives.slot[rows], lives.own_interest[rows], years)
-        self.steps = max(len(slot.rates) for slot in bases.slots) - 1
-        """The years before every basis has reached its last rate of interest."""
-        self._timing = bases.setting("death_timing").take(lives.slot[rows])
-        self.of, self.known, self.discount = {FIRST: self.path}, [known.take(self.path)], discount
-        more = [*self._second_lives(second, q, known), *self._certainty(years)]
-        self.values = self._present_values(np.hstack([q, *more]) if more else q, self.interest)
+        self._slot = lives.slot[rows]
+        self.of = {FIRST: self.path}
+        x, y = self._pairs(second)
+        self._certainty()
 
-    def _rates(self, lives: Lives, years: int) -> tuple[Floats, Ints]:
-        q = self.bases.rates(lives, years)
-        missing = np.isnan(q)
-        q[missing] = 1
-        return q, np.where(missing.any(axis=0), missing.argmax(axis=0), years)
+        q = np.empty((years, len(self.discount)))
+        single, joint, certain = np.split(q, [len(lives), len(lives) + len(x)], axis=1)
+        known = _known(bases.rates(lives, years, single))
+        # The lives are independent, so both survive a year with p(x)·p(y).
+        np.subtract(1, (1 - q.take(x, axis=1)) * (1 - q.take(y, axis=1)), out=joint)
+        certain[:] = 0
+        self.known = [known.take(self.of[life]) for life in range(len(self.lives))]
+        if len(self.two):
+            self.known[SECOND][contracts.lives == ONE_LIFE] = years
+        self.values = self._present_values(q, self.interest)
+        self._at_reference: list[PresentValues] = []  # a list, so that the parts share it
+
+    def _describe(self, contracts: Contracts) -> None:
+        self.contracts, products = contracts, self.bases.products
+        self.two = np.flatnonzero(differs(contracts.lives, ONE_LIFE)) if any_of(contracts.lives) else counting(0)
+        self._certain = products.is_certain.take(contracts.product) | differs(contracts.guarantee_years, 0)
+        self.lifelong = (contracts.term == FOR_LIFE) | products.for_life.take(contracts.product)
+        self.lives = [contracts, contracts.second_life][: 1 + bool(len(self.two))]
+        self.years_left = [
+            (self.bases.last_age.take(life.slot) + 1 - life.age - life.age_rating).clip(1, PATH_YEARS - 3)
+            for life in self.lives
+        ]
+
+    def part(self, rows: slice) -> "Paths":
+        """For some of the contracts, on the same matrices."""
+        if len(self.path[rows]) == len(self.path):
+            return self
+        other = copy.copy(self)
+        vars(other).pop("term", None)
+        other._describe(self.contracts.take(rows).compact())
+        needed = {FIRST: True, SECOND: len(other.two), JOINT: len(other.two), NOBODY: other._certain.any()}
+        other.of = {life: path[rows] for life, path in self.of.items() if needed[life]}
+        other.path, other.known = other.of[FIRST], [each[rows] for each in self.known[: len(other.lives)]]
+        return other
 
     def _add(self, life: int, rows: Ints, path: Ints, like: Ints) -> None:
         """Further paths for some contracts. Each is discounted like a path of a first life."""
@@ -67,42 +100,35 @@ class Paths:
         self.of[life][rows] = len(self.discount) + path
         self.discount = np.append(self.discount, self.discount[like])
 
-    def _second_lives(self, second: Ints, q: Floats, known: Ints) -> Iterator[Floats]:
-        """The lives are independent, so both survive a year with p(x)·p(y)."""
-        if len(rows := self.two):
-            first, self.of[SECOND] = self.path[rows], np.zeros(len(self.path), np.intp)
-            self.of[SECOND][rows] = second
-            self.known.append(np.full(len(self.path), len(q)))
-            self.known[SECOND][rows] = known.take(second)
-            pairs, pair = distinct([first, second], len(rows))
-            self._add(JOINT, rows, pair, first[pairs])
-            p = 1 - q
-            yield 1 - p.take(first[pairs], axis=1) * p.take(second[pairs], axis=1)
+    def _pairs(self, second: Ints) -> tuple[Ints, Ints]:
+        """Adds a path for each distinct couple, and gives the paths of its two lives."""
+        if not len(rows := self.two):
+            return rows, rows
+        first, self.of[SECOND] = self.path[rows], np.zeros(len(self.path), np.intp)
+        self.of[SECOND][rows] = second
+        pairs, pair = distinct([first, second], len(rows))
+        self._add(JOINT, rows, pair, first[pairs])
+        return first[pairs], second[pairs]
 
-    def _certainty(self, years: int) -> Iterator[Floats]:
+    def _certainty(self) -> None:
         """What is certain follows a path on which nobody dies."""
-        contracts = self.contracts
-        certain = self.bases.products.is_certain.take(contracts.product) | differs(contracts.guarantee_years, 0)
-        if len(rows := np.flatnonzero(certain)):
+        if len(rows := np.flatnonzero(self._certain)):
             some, path = distinct([self.discount.take(self.path[rows])], len(rows))
             self._add(NOBODY, rows, path, self.path[rows[some]])
-            yield np.zeros((years, len(some)))
 
     def _present_values(self, q: Floats, interest: Floats) -> PresentValues:
-        v = (1 / (1 + interest)).take(self.discount, axis=1)
-        if (self._timing == "year_end").all():
+        v, timing = (1 / (1 + interest)).take(self.discount, axis=1), self.bases.setting("death_timing")[self._slot]
+        if (timing == "year_end").all():
             return PresentValues(q, v)
-        return PresentValues(q, v, early_claim(interest, self._timing).take(self.discount, axis=1))
+        return PresentValues(q, v, early_claim(interest, timing).take(self.discount, axis=1))
 
-    def capped_at(self, rate: Floats) -> "Paths":
-        """The same survival, at the lesser of the interest and each contract's rate."""
-        cap = np.full(self.interest.shape[1], np.inf)
-        cap[self.discount.take(self.path)] = rate
-        if len(self.two):
-            cap[self.discount.take(self.of[SECOND][self.two])] = rate[self.two]
+    def at_reference_interest(self) -> "Paths":
+        """The same survival, at the lesser of the interest and its basis's reference rate."""
         other = copy.copy(self)
-        other.interest = np.minimum(self.interest, cap)
-        other.values = self._present_values(self.values.q, other.interest)
+        other.interest = np.minimum(self.interest, self.bases.number("reference_interest.rate", np.inf)[self._slot])
+        if not self._at_reference:
+            self._at_reference.append(self._present_values(self.values.q, other.interest))
+        other.values = self._at_reference[0]
         return other
 
     def years_of_life(self, alive: Ints) -> Ints:
@@ -123,3 +149,25 @@ class Paths:
 
     def interest_in(self, t: Ints | int) -> Floats:
         return pick(self.interest, t, self.discount.take(self.path))
+
+
+class KernelPaths(NamedTuple):
+    """On the reserve basis and on the premium basis. `standard` gives those of the rated contracts, unrated."""
+
+    held: Paths
+    priced: Paths
+    standard: Callable[[], "KernelPaths"]
+
+    @classmethod
+    def of(cls, contracts: Contracts, bases: Bases) -> "KernelPaths":
+        held = priced = Paths(contracts, bases)
+        if bases.pricing is not bases or (contracts.slot != contracts.premium_slot).any():
+            priced = Paths(contracts.as_priced(), bases.pricing)
+        rated = as_slice(np.flatnonzero(contracts.any_rated))
+        return cls(held, priced, cache(lambda: cls.of(contracts.take(rated).unrated(), bases)))
+
+    def part(self, rows: slice) -> "KernelPaths":
+        held, rated = self.held.part(rows), self.held.contracts.any_rated
+        among_rated = slice(np.count_nonzero(rated[: rows.start]), np.count_nonzero(rated[: rows.stop]))
+        priced = held if self.priced is self.held else self.priced.part(rows)
+        return KernelPaths(held, priced, lambda: self.standard().part(among_rated))

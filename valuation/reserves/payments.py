@@ -7,7 +7,20 @@ from functools import reduce
 
 import numpy as np
 
-from valuation.core.arrays import Array, Bools, Floats, Ints, any_of, as_slice, column, constant, counting, distinct
+from valuation.core.arrays import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    any_of,
+    as_slice,
+    column,
+    constant,
+    counting,
+    distinct,
+    is_constant,
+    take,
+)
 from valuation.products.legs import NOBODY, Leg, Trigger
 from valuation.reserves.lines import Line
 from valuation.reserves.paths import Paths
@@ -138,7 +151,7 @@ class LegValues:
             return leg.amount * (t <= leg.start) * np.exp(self._log_due - now)
         if leg.trigger is Trigger.SURVIVAL:
             return leg.amount * (t <= leg.start) * self.carry(np.minimum(t, leg.start), leg.start)
-        first = np.minimum(t, leg.end)
+        first = t if is_constant(t) and t[0] == 0 else np.minimum(t, leg.end)
         if deferred := any_of(leg.start):
             now, first = first, np.maximum(first, leg.start)
         to_end = np.exp(self._log_due - self.values.log_discount(self._paid_on, first))
@@ -183,7 +196,7 @@ class Payments:
         """The sum over the legs of `figure(leg, *durations)`."""
         total = np.zeros(len(self.term))
         for each in self.legs:
-            total[each.rows] += figure(each, *(t[each.rows] for t in durations))
+            total[each.rows] += figure(each, *(take(t, each.rows) for t in durations))
         return total
 
     def at(self, t: Ints | int) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valuation.core.arrays import Floats, Ints
+from valuation.core.arrays import Floats, Ints, is_constant
 
 _LOG_ZERO = -800.0  # exp(−800) is exactly 0, yet differences of later logarithms stay finite
 
@@ -33,7 +33,11 @@ def backwards(worth: Floats, vp: Floats) -> Floats:
 
 def pick(matrix: Floats, year: Ints | int, at: Ints) -> Floats:
     """matrix[year, at]. A matrix of one row is the same in every year."""
-    return matrix.take(year * np.intp(matrix.shape[1]) + at) if len(matrix) > 1 else matrix[0].take(at)
+    if len(matrix) == 1:
+        return matrix[0].take(at)
+    if isinstance(year, np.ndarray) and year.shape == at.shape and is_constant(year):
+        return matrix[year[0]].take(at)
+    return matrix.take(year * np.intp(matrix.shape[1]) + at)
 
 
 class PresentValues:
