@@ -141,7 +141,7 @@ class Contracts(Lives):
         order = self.effort, columns.pop("product"), self.lives, *path, option, *columns.values()
         keys = {id(each): each for each in order}  # on one basis, some are one array
         rows, index = distinct(keys.values(), len(self))
-        return self.take(rows), index
+        return self.gather(rows), index
 
 
 def _numbered(chosen: Bools, columns: list[Array]) -> Ints:

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,8 @@ class Threads:
         try:
             for each in arguments:
                 pending.append(pool.submit(function, *each))
+                if len(busy := [each for each in pending if not each.done()]) >= self.workers:
+                    wait(busy, return_when=FIRST_COMPLETED)
                 if len(pending) > self.workers + 1:
                     yield pending.popleft().result()
             while pending:
