@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Floats, Ints, differs
+from valuation.core.arrays import Bools, Floats, Ints, take
 from valuation.products.legs import FIRST, JOINT, NOBODY, SECOND, Leg
 
 LIVES = ["", "first_death", "last_death"]
@@ -20,27 +20,27 @@ BOTH_ALIVE, FIRST_ALIVE, SECOND_ALIVE, NONE_ALIVE = range(4)
 
 def life_weights(lives: Ints, alive: Ints, share: Floats) -> Floats:
     """[life, contract], for FIRST, SECOND, JOINT and NOBODY."""
-    both, either = ~differs(alive, BOTH_ALIVE), lives != FIRST_DEATH
+    both, either = alive == BOTH_ALIVE, lives != FIRST_DEATH
     x, y = both | (alive == FIRST_ALIVE), both | (alive == SECOND_ALIVE)
     weights = np.zeros((4, len(lives)))
-    weights[FIRST], weights[SECOND], weights[JOINT] = (
-        either & x,
-        (either & y) * share,
-        both * (~either - either * share),
-    )
+    weights[FIRST], weights[SECOND] = either & x, (either & y) * share
+    weights[JOINT] = (both & ~either) - both * weights[SECOND]
     return weights
 
 
-def on_lives(legs: list[Leg], weights: Floats, started: Bools) -> list[Leg]:
-    """A certain leg of a contract that has `started` to pay is due in full: what no life carries falls to NOBODY."""
-    laid = []
-    for leg in legs:
-        mine = weights.take(leg.rows, axis=1)
-        if leg.certain_from is not None:
-            mine[NOBODY] = (1 - (mine[FIRST] + (mine[SECOND] + mine[JOINT]))) * started.take(leg.rows)
-        for life in np.flatnonzero(mine.any(axis=1)).tolist():
-            laid += replace(leg, life=life, amount=leg.amount * mine[life]).where(mine[life] != 0)
-    return laid
+def on_lives(leg: Leg, lives: Ints, alive: Ints, share: Floats, started: Bools) -> list[Leg]:
+    """A certain leg of a contract that had `started` to pay is due in full: what no life carries falls to NOBODY."""
+    alive = take(alive, leg.rows)
+    mine = life_weights(take(lives, leg.rows), alive, take(share, leg.rows))
+    if leg.certain_from is not None:
+        left = 1 - (mine[FIRST] + (mine[SECOND] + mine[JOINT]))
+        mine[NOBODY] = left * (started.take(leg.rows) & (alive != BOTH_ALIVE))
+    carried = mine != 0
+    return [
+        laid
+        for life in np.flatnonzero(carried.any(axis=1)).tolist()
+        for laid in replace(leg, life=life, amount=leg.amount * mine[life]).where(carried[life])
+    ]
 
 
 def has_ended(lives: Ints, alive: Ints) -> Bools:

@@ -102,11 +102,10 @@ class Contracts(Lives):
         return ~either([self.varies, *(differs(getattr(self, name), each) for name, each in usual.items())], len(self))
 
     @once
-    def effort(self) -> Ints:
-        """0 for level amounts on one living life, 1 where they vary or there are two, and 2 after a death."""
-        died = differs(self.alive, BOTH_ALIVE)
-        more = either([self.varies, differs(self.guarantee_years, 0), differs(self.lives, ONE_LIFE)], len(self))
-        return np.maximum(np.int8(2) * died, more) if any_of(died) or any_of(more) else constant(0, len(self), np.int8)
+    def is_involved(self) -> Bools:
+        """All but level amounts on one living life."""
+        usual = {"lives": ONE_LIFE, "alive": BOTH_ALIVE, "guarantee_years": 0}
+        return either([self.varies, *(differs(getattr(self, name), each) for name, each in usual.items())], len(self))
 
     def as_priced(self) -> "Contracts":
         """On the premium basis."""
@@ -120,7 +119,7 @@ class Contracts(Lives):
         return self.replace(**none, **{f"{name}_2": each for name, each in none.items()}, extra_refund=none["shape"])
 
     def merged(self) -> tuple["Contracts", Ints]:
-        """The distinct contracts in order of effort, product and path, and each row's number among them."""
+        """The distinct contracts by product and path, the involved ones last, and each row's number among them."""
         columns = self.columns()
 
         def rare(chosen: Bools, *names: str) -> Ints:
@@ -138,7 +137,7 @@ class Contracts(Lives):
             columns.pop("alive"),
         ]
         option = _numbered(either((differs(each, 0) for each in options), len(self)), options)
-        order = self.effort, columns.pop("product"), self.lives, *path, option, *columns.values()
+        order = self.is_involved, columns.pop("product"), self.lives, *path, option, *columns.values()
         keys = {id(each): each for each in order}  # on one basis, some are one array
         rows, index = distinct(keys.values(), len(self))
         return self.gather(rows), index

@@ -1,13 +1,13 @@
 """The one kernel: a block of contracts, priced at issue and valued at any duration, per unit of sum insured."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
-from valuation.core.arrays import Array, Bools, Floats, Ints, any_of, differs
+from valuation.core.arrays import Array, Bools, Floats, Ints, as_slice, differs
 from valuation.core.once import once
 from valuation.mortality.bases import Bases
 from valuation.products.two_lives import BOTH_ALIVE, ONE_LIFE
@@ -15,33 +15,30 @@ from valuation.reserves.contracts import Contracts
 from valuation.reserves.cover import Cover
 from valuation.reserves.faults import Fault, table_faults
 from valuation.reserves.lines import Line
-from valuation.reserves.paths import KernelPaths, Paths
+from valuation.reserves.paths import Paths
 from valuation.reserves.payments import Payments
 from valuation.reserves.pricing import Acquisition, Price
 
 _BLOCK, _PATH_SIZE, _COLUMN_SIZE = 1 << 19, 15, 6
-"""Contracts a kernel. A path or column of its own counts as several more, so that the matrices stay small."""
-_FEW = 5000
+"""Contracts a kernel. A path or column of its own counts as several, so that the matrices stay small."""
 
 
 class Kernel:
     """Prices the contracts on the bases that fixed their premiums, and holds their reserves on `bases`."""
 
-    def __init__(self, contracts: Contracts, bases: Bases, paths: KernelPaths | None = None) -> None:
-        self.contracts, self.bases, paths = contracts, bases, paths or KernelPaths.of(contracts, bases)
-        self.held = priced = Cover(paths.held)
-        if paths.priced is not paths.held or any_of(contracts.alive):
-            priced = Cover(paths.priced, at_issue=True)
+    def __init__(self, contracts: Contracts, bases: Bases) -> None:
+        self.contracts, self.bases = contracts, bases
+        self.held = Cover(Paths(contracts, bases))
         on_own_basis = (contracts.slot == contracts.premium_slot) & (bases.pricing is bases)
-        self.rated = np.flatnonzero(contracts.any_rated)
-        self._standard = standard = cache(lambda: Kernel.on(paths.standard()))
+        if on_own_basis.all() and bases.pricing is bases:
+            priced = self.held.at_issue()
+        else:
+            priced = Cover(Paths(contracts.as_priced(), bases.pricing), all_alive=True)
+        self.rated = rated = np.flatnonzero(contracts.any_rated)
+        self._standard = standard = cache(lambda: Kernel(contracts.take(as_slice(rated)).unrated(), bases))
         self.price: Price = Price(priced, lambda: standard().price)
         self.benefits = self.price.with_refunds(self.held)
         self.balances_at_issue = on_own_basis & self.price.paying & (contracts.alive == BOTH_ALIVE)
-
-    @classmethod
-    def on(cls, paths: KernelPaths) -> "Kernel":
-        return cls(paths.held.contracts, paths.held.bases, paths)
 
     @property
     def standard(self) -> "Kernel | None":
@@ -177,25 +174,12 @@ class Year:
 
 
 def kernels(contracts: Contracts, bases: Bases, most: int = _BLOCK) -> Iterator[tuple[slice, Kernel]]:
-    """For runs of contracts that are small enough; for one empty run if there are none.
-
-    Long runs of the same effort get kernels of their own, so that simple contracts do not pay for the others. They
-    share their paths.
-    """
-    new_path = contracts.path_starts() | differs(contracts.lives, ONE_LIFE)
-    for block in _runs(np.where(new_path, _PATH_SIZE, 1), most):
-        some = contracts.take(block).compact()
-        paths, changes = KernelPaths.of(some, bases), 1 + np.flatnonzero(np.diff(some.effort))
-        sizes = 1 + np.int32(_COLUMN_SIZE) * some.varies
-        for rows in _runs(sizes, most, changes.tolist() if len(some) > _FEW and len(changes) <= 2 else ()):
-            yield slice(block.start + rows.start, block.start + rows.stop), Kernel.on(paths.part(rows))
-
-
-def _runs(sizes: Ints, most: int, breaks: Sequence[int] = ()) -> list[slice]:
-    """Runs whose sizes add up to about `most` at most."""
-    total = np.cumsum(sizes)
-    starts = total.searchsorted(np.arange(most, total.max(initial=0), most), "right").tolist()
-    return [slice(start, end) for start, end in pairwise([*sorted({0, *starts, *breaks}), len(sizes)])]
+    """For runs of contracts that are small enough; for one empty run if there are none."""
+    paths = np.cumsum(contracts.path_starts() | differs(contracts.lives, ONE_LIFE))
+    sizes = np.maximum(_PATH_SIZE * paths, np.cumsum(1 + np.int32(_COLUMN_SIZE) * contracts.varies))
+    starts = sizes.searchsorted(np.arange(most, sizes.max(initial=0), most), "right").tolist()
+    for start, end in pairwise([0, *starts, len(contracts)]):
+        yield slice(start, end), Kernel(contracts.take(slice(start, end)).compact(), bases)
 
 
 def every_duration(contract: Contracts, bases: Bases) -> Year:

@@ -80,7 +80,7 @@ class MergedBook:
             return cls([(valued.contracts, Weights.of(valued).summed(valued.contract, len(valued.contracts)))])
         rows, contracts = np.flatnonzero(chosen.take(valued.contract)), valued.contracts.take(np.flatnonzero(chosen))
         contract = (np.cumsum(chosen) - 1).take(valued.contract.take(rows))
-        return cls([(contracts, Weights.of(valued, rows).summed(contract, len(contracts)))])
+        return cls([(contracts.compact(), Weights.of(valued, rows).summed(contract, len(contracts)).compact())])
 
     def __add__(self, other: "MergedBook") -> "MergedBook":
         both = MergedBook(self.parts + other.parts)

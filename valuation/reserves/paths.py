@@ -1,17 +1,14 @@
 """Survival and discount for a block of contracts: their distinct paths, and the present values on them."""
 
 import copy
-from collections.abc import Callable
-from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
-from valuation.core.arrays import Array, Floats, Ints, any_of, as_slice, constant, counting, differs, distinct
+from valuation.core.arrays import Array, Floats, Ints, any_of, constant, counting, differs, distinct
 from valuation.core.limits import PATH_YEARS
 from valuation.core.once import once
 from valuation.mortality.bases import Bases
-from valuation.mortality.ratings import FOR_LIFE, Lives
+from valuation.mortality.ratings import FOR_LIFE
 from valuation.products.legs import FIRST, JOINT, NOBODY, SECOND
 from valuation.products.two_lives import BOTH_ALIVE, FIRST_ALIVE, FIRST_DEATH, ONE_LIFE, SECOND_ALIVE
 from valuation.reserves.contracts import Contracts
@@ -41,8 +38,14 @@ class Paths:
     """
 
     def __init__(self, contracts: Contracts, bases: Bases) -> None:
-        self.bases = bases
-        self._describe(contracts)
+        self.contracts, self.bases = contracts, bases
+        self.two = np.flatnonzero(contracts.lives != ONE_LIFE) if any_of(contracts.lives) else counting(0)
+        self.lifelong = (contracts.term == FOR_LIFE) | bases.products.for_life.take(contracts.product)
+        self.lives = [contracts, contracts.second_life][: 1 + bool(len(self.two))]
+        self.years_left = [
+            (bases.last_age.take(life.slot) + 1 - life.age - life.age_rating).clip(1, PATH_YEARS - 3)
+            for life in self.lives
+        ]
         # A path runs to its table's end whatever the other contracts are, so no value depends on its batch.
         ends = [self.years_left[FIRST], self.years_left[-1][self.two], contracts.term, contracts.duration + 1]
         years = 2 + max(int(each.max(initial=0)) for each in (*ends, contracts.deferment + contracts.guarantee_years))
@@ -69,30 +72,6 @@ class Paths:
         if len(self.two):
             self.known[SECOND][contracts.lives == ONE_LIFE] = years
         self.values = self._present_values(q, self.interest)
-        self._at_reference: list[PresentValues] = []  # a list, so that the parts share it
-
-    def _describe(self, contracts: Contracts) -> None:
-        self.contracts, products = contracts, self.bases.products
-        self.two = np.flatnonzero(differs(contracts.lives, ONE_LIFE)) if any_of(contracts.lives) else counting(0)
-        self._certain = products.is_certain.take(contracts.product) | differs(contracts.guarantee_years, 0)
-        self.lifelong = (contracts.term == FOR_LIFE) | products.for_life.take(contracts.product)
-        self.lives = [contracts, contracts.second_life][: 1 + bool(len(self.two))]
-        self.years_left = [
-            (self.bases.last_age.take(life.slot) + 1 - life.age - life.age_rating).clip(1, PATH_YEARS - 3)
-            for life in self.lives
-        ]
-
-    def part(self, rows: slice) -> "Paths":
-        """For some of the contracts, on the same matrices."""
-        if len(self.path[rows]) == len(self.path):
-            return self
-        other = copy.copy(self)
-        vars(other).pop("term", None)
-        other._describe(self.contracts.take(rows).compact())
-        needed = {FIRST: True, SECOND: len(other.two), JOINT: len(other.two), NOBODY: other._certain.any()}
-        other.of = {life: path[rows] for life, path in self.of.items() if needed[life]}
-        other.path, other.known = other.of[FIRST], [each[rows] for each in self.known[: len(other.lives)]]
-        return other
 
     def _add(self, life: int, rows: Ints, path: Ints, like: Ints) -> None:
         """Further paths for some contracts. Each is discounted like a path of a first life."""
@@ -112,7 +91,9 @@ class Paths:
 
     def _certainty(self) -> None:
         """What is certain follows a path on which nobody dies."""
-        if len(rows := np.flatnonzero(self._certain)):
+        contracts = self.contracts
+        certain = self.bases.products.is_certain.take(contracts.product) | differs(contracts.guarantee_years, 0)
+        if len(rows := np.flatnonzero(certain)):
             some, path = distinct([self.discount.take(self.path[rows])], len(rows))
             self._add(NOBODY, rows, path, self.path[rows[some]])
 
@@ -126,9 +107,7 @@ class Paths:
         """The same survival, at the lesser of the interest and its basis's reference rate."""
         other = copy.copy(self)
         other.interest = np.minimum(self.interest, self.bases.number("reference_interest.rate", np.inf)[self._slot])
-        if not self._at_reference:
-            self._at_reference.append(self._present_values(self.values.q, other.interest))
-        other.values = self._at_reference[0]
+        other.values = self._present_values(self.values.q, other.interest)
         return other
 
     def years_of_life(self, alive: Ints) -> Ints:
@@ -149,25 +128,3 @@ class Paths:
 
     def interest_in(self, t: Ints | int) -> Floats:
         return pick(self.interest, t, self.discount.take(self.path))
-
-
-class KernelPaths(NamedTuple):
-    """On the reserve basis and on the premium basis. `standard` gives those of the rated contracts, unrated."""
-
-    held: Paths
-    priced: Paths
-    standard: Callable[[], "KernelPaths"]
-
-    @classmethod
-    def of(cls, contracts: Contracts, bases: Bases) -> "KernelPaths":
-        held = priced = Paths(contracts, bases)
-        if bases.pricing is not bases or (contracts.slot != contracts.premium_slot).any():
-            priced = Paths(contracts.as_priced(), bases.pricing)
-        rated = as_slice(np.flatnonzero(contracts.any_rated))
-        return cls(held, priced, cache(lambda: cls.of(contracts.take(rated).unrated(), bases)))
-
-    def part(self, rows: slice) -> "KernelPaths":
-        held, rated = self.held.part(rows), self.held.contracts.any_rated
-        among_rated = slice(np.count_nonzero(rated[: rows.start]), np.count_nonzero(rated[: rows.stop]))
-        priced = held if self.priced is self.held else self.priced.part(rows)
-        return KernelPaths(held, priced, lambda: self.standard().part(among_rated))

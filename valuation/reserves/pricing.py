@@ -89,11 +89,15 @@ class Price:
             on_premiums = on_premiums * premium_sum(years, self.contracts.premium_growth)
         return on_sum, on_premiums
 
+    @once
+    def _own_zillmer_rates(self) -> tuple[Floats, Floats]:
+        return self._zillmer_rates(self.bases, self.contracts.slot)
+
     def _add_refund(self) -> None:
         """The tariff premium G pays for its own refund: G·((1 − β)·ä − refund − α·premium sum) = benefits + costs."""
         contracts, share = self.contracts, self.contracts.premium_refund
         self._refund_value = self.cover.refund.at(0) / self.annuity
-        on_sum, on_gross = self._zillmer_rates(self.bases, contracts.slot)
+        on_sum, on_gross = self._own_zillmer_rates
         by_tariff = (share != 0) & (contracts.refunded_premium < 0)
         cause = Cause(
             "premium_refund", "no premium can fund the refund at this interest and mortality", "Give gross_premium."
@@ -129,7 +133,15 @@ class Price:
 
     def zillmer(self, bases: Bases, slot: Ints) -> Acquisition:
         """At the Zillmer rate of these bases."""
-        on_sum, on_gross = self._zillmer_rates(bases, slot)
+        if bases is self.bases and slot is self.contracts.slot:
+            return self._own_zillmer
+        return self._acquisition(*self._zillmer_rates(bases, slot))
+
+    @once
+    def _own_zillmer(self) -> Acquisition:
+        return self._acquisition(*self._own_zillmer_rates)
+
+    def _acquisition(self, on_sum: Floats, on_gross: Floats) -> Acquisition:
         if on_gross.any():
             cause = Cause("premium_term", "no premium can fund a Zillmer rate on this many premiums", "Lower the rate.")
             left = self._fundable(on_gross > 0, self.after_collection - on_gross / self.annuity, cause)
