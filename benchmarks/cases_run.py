@@ -1,10 +1,17 @@
 """The cases of `run` and `value`."""
 
+import io
 import shutil
+import subprocess
+import sys
+import zipfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 from benchmarks.measure import Bench, Cost, Row, memory, python, ratio
+
+_FIRST_RELEASE = "94baba0"
 
 
 def copy(bench: Bench) -> Iterator[Row]:
@@ -18,6 +25,23 @@ def copy(bench: Bench) -> Iterator[Row]:
         ours, theirs = bench.race(bench.command("run", name), partial(bare, name))
         yield ratio(f"`run` on {label} / pandas read and write", ours, theirs, target)
         yield memory(ours, "< 1.5")
+
+
+def release(bench: Bench) -> Iterator[Row]:
+    """Against the first release, from this repository's history."""
+    archive = subprocess.run(
+        ["git", "archive", "--format=zip", _FIRST_RELEASE, "valuation"],
+        cwd=Path(__file__).parents[1],
+        capture_output=True,
+    )
+    if archive.returncode:
+        print(f"The case release is left out: git has no commit {_FIRST_RELEASE} here.", file=sys.stderr)
+        return
+    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(tree := bench.folder / _FIRST_RELEASE)
+    python("-m", "compileall", "-q", tree)
+    for name, label in (("plain", "plain endowments"), ("mixed", "the mixed book")):
+        ours, theirs = bench.race(bench.command("run", name), bench.command("run", name, tree=tree))
+        yield ratio(f"`run` on {label} / version 0.1.0", ours, theirs, "≤ 1.05")
 
 
 def pyliferisk(bench: Bench) -> Iterator[Row]:
@@ -99,4 +123,4 @@ def rerun(bench: Bench) -> Iterator[Row]:
     yield ratio("`run` / the same without flushing its results to the disk", first, bare, "")
 
 
-CASES = [copy, pyliferisk, rivals, scale, imports, ratings, improvement, csv, contracts, rerun]
+CASES = [copy, release, pyliferisk, rivals, scale, imports, ratings, improvement, csv, contracts, rerun]

@@ -17,10 +17,10 @@ class Cost(NamedTuple):
     printed: str
 
 
-def python(*arguments: object) -> Cost:
+def python(*arguments: object, cwd: Path | None = None) -> Cost:
     start = time.perf_counter()
     child = subprocess.Popen(
-        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, cwd=cwd
     )
     printed = child.stdout.read() if child.stdout else ""
     _, status, usage = os.wait4(child.pid, 0)
@@ -33,7 +33,7 @@ class Bench:
     """Books are written to `folder` when first needed, and kept there."""
 
     def __init__(self, folder: Path, size: int, rounds: int) -> None:
-        self.folder, self.size, self.rounds = folder / str(size), size, rounds
+        self.folder, self.size, self.rounds = folder.resolve() / str(size), size, rounds
         self.out, self.copy = self.folder / "out", self.folder / "copy.parquet"
         self.folder.mkdir(parents=True, exist_ok=True)
         python("-m", "compileall", "-q", Path(__file__).parents[1] / "valuation")  # as pip has done for the rivals
@@ -43,13 +43,16 @@ class Bench:
             python("-m", maker, self.folder, self.size, name)
         return path
 
-    def command(self, command: str, *books: str, report: bool = False, rerun: bool = False) -> Callable[[], Cost]:
+    def command(
+        self, command: str, *books: str, report: bool = False, rerun: bool = False, tree: Path | None = None
+    ) -> Callable[[], Cost]:
+        """`tree` is a folder with another version of the package."""
         arguments = [*map(self.run_file, books), *["--no-report"] * (command == "run" and not report)]
 
         def measure() -> Cost:
             if not rerun:
                 shutil.rmtree(self.out, ignore_errors=True)
-            return python("-m", "valuation", command, *arguments, "--out", self.out)
+            return python("-m", "valuation", command, *arguments, "--out", self.out, cwd=tree)
 
         return measure
 

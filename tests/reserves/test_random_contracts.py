@@ -9,6 +9,7 @@ from books import DATE, PRODUCTS, swiss
 from contracts import INTEREST, OWN_PRODUCTS, as_bases, random_bases, random_contracts, summed
 
 from valuation import Basis, ValuationWarning, value
+from valuation.reserves import cover
 
 AMOUNTS = ["net_premium", "terminal_reserve", "net_reserve", "zillmer_adjustment", "admin_reserve", "reserve"]
 
@@ -181,6 +182,21 @@ def test_row_order_and_batch_size_change_no_bit(batch_size, size):
     shuffled = value(policies.sample(frac=1, random_state=1), bases, DATE, products=OWN_PRODUCTS, batch_size=batch_size)
     whole = value(policies, bases, DATE, products=OWN_PRODUCTS)
     pd.testing.assert_frame_equal(shuffled.sort_index(), whole, check_exact=True)
+
+
+def test_simple_contracts_apart_and_deaths_priced_beside_the_living(monkeypatch):
+    """As in a large batch in which every basis fixes its own premiums."""
+    keys = {name: without(basis, "premium_basis") for name, basis in random_bases("apart", 8).items()}
+    policies = random_contracts("apart", 300, bases=keys)
+    together = valued(policies, keys)
+    monkeypatch.setattr(cover, "_FEW", 0)
+    pd.testing.assert_frame_equal(apart := valued(policies, keys), together, check_exact=True)
+    died = [number for number, policy in enumerate(policies) if policy.get("alive", "both") != "both"]
+    assert len(died) > 10
+    for number in died:
+        assert not oracle.differences(
+            apart.loc[number].to_dict(), summed(policies[number], keys, DATE), policies[number]
+        )
 
 
 def test_a_row_that_stands_for_several_policies():

@@ -45,12 +45,22 @@ def _hash(ids: pa.Array) -> Array:
     return total
 
 
+def by_first_byte(hashes: Array) -> Array:
+    """Ordered just enough to be cut into shares, which is quicker than a full sort."""
+    return hashes.take((hashes >> np.uint64(56)).astype(np.uint8).argsort(kind="stable"))
+
+
 def repeated(parts: Sequence[Array], share: int, shares: int) -> Array:
-    """The hashes that occur twice in sorted `parts`, within one of `shares` equal ranges."""
-    low, high = np.uint64(2**64 * share // shares), np.uint64(2**64 * (share + 1) // shares - 1)
+    """The hashes that occur twice in `parts`, each `by_first_byte`, within one of at most 256 `shares`."""
+    low, high = np.uint64(256 * share // shares << 56), np.uint64((256 * (share + 1) // shares << 56) - 1)
     mine = np.concatenate([part[part.searchsorted(low) : part.searchsorted(high, "right")] for part in parts])
-    mine.sort()
-    return np.unique(mine[1:][mine[1:] == mine[:-1]])
+    halves = mine.astype(np.uint32)  # they sort twice as fast, and leave few to look at in full
+    return _twice(mine[np.isin(halves, _twice(halves))])
+
+
+def _twice(values: Array) -> Array:
+    values = np.sort(values)
+    return np.unique(values[1:][values[1:] == values[:-1]])
 
 
 def among(hashes: Array, known: Array) -> Bools:

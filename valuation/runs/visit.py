@@ -13,7 +13,7 @@ from valuation.intake.findings import Findings
 from valuation.intake.sheet import Chunk
 from valuation.portfolio.control import sums_insured
 from valuation.portfolio.dates import Calendar
-from valuation.portfolio.ids import Duplicates, hash_ids, repeated
+from valuation.portfolio.ids import Duplicates, by_first_byte, hash_ids, repeated
 from valuation.portfolio.in_force import INVALID, STATES
 from valuation.portfolio.reader import Reader
 from valuation.portfolio.unused import Watch
@@ -83,7 +83,7 @@ class Stream:
             "states": counts,
             "errors": findings.errors,
             "warnings": findings.warnings,
-            "hashes": self.sink.hashes(key, np.sort(hashes if fields.exited is None else hashes[~fields.exited])),
+            "hashes": self.sink.hashes(key, by_first_byte(hashes if fields.exited is None else hashes[~fields.exited])),
         }
 
     def visit_partition(self, number: int, at: int, part: int) -> Outcome:
