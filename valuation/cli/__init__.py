@@ -48,7 +48,8 @@ def application(wanted: str = "") -> typer.Typer:
 
 
 def _keep_freed_memory() -> None:
-    """glibc would hand each batch's arrays back to the system, which then clears them again for the next batch."""
+    """Arrow and glibc would hand each batch's memory back to the system, which clears it again for the next."""
+    os.environ.setdefault("MIMALLOC_PURGE_DELAY", "10000")
     if platform.libc_ver()[0] == "glibc":
         for option, size in ((_TRIM_THRESHOLD, 1 << 30), (_TOP_PAD, 1 << 28), (_MMAP_THRESHOLD, 1 << 25)):
             ctypes.CDLL(None).mallopt(option, size)

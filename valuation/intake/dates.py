@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from valuation.core.arrays import Bools, Floats, Ints
 from valuation.core.limits import LAST_YEAR
-from valuation.intake.text import flags, is_mixed
+from valuation.intake.text import flags, is_mixed, nan_for_null
 
 ORIGINS = {"excel": -25569, "1904": -24107, "sas": -3653, "unix": 0}
 """The day that each system counts as 0, in days since 1970."""
@@ -103,9 +103,7 @@ def native_dates(array: pa.Array) -> Floats:
     ticks = array.view(pa.int64())
     if not array.null_count:
         return ticks.to_numpy() // a_day
-    days = np.full(len(array), np.nan)
-    days[np.flatnonzero(flags(array.is_valid()))] = ticks.drop_null().to_numpy() // a_day
-    return days
+    return nan_for_null(ticks, lambda filled: filled // a_day)
 
 
 def looks_shifted(array: pa.Array) -> bool:

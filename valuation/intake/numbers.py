@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from valuation.core.arrays import Floats, Ints
-from valuation.intake.text import flags, used_bytes
+from valuation.intake.text import flags, nan_for_null, used_bytes
 
 _SPACERS = "'’‘´ \u00a0\u202f\u2009"
 _SPACE = "[ \u00a0\u202f]*"
@@ -71,4 +71,5 @@ def native_numbers(array: pa.Array) -> Floats:
     """A numeric column; nulls become NaN. Decimals and short floats go by their printed digits."""
     if pa.types.is_decimal(array.type) or array.type in (pa.float32(), pa.float16()):
         array = array.cast(pa.string()).cast(pa.float64())
-    return array.to_numpy(zero_copy_only=False)
+    is_sparse = len(array) / 2 < array.null_count < len(array)
+    return nan_for_null(array) if is_sparse else array.to_numpy(zero_copy_only=False)

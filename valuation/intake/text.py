@@ -1,5 +1,7 @@
 """Cells of any type as trimmed text."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -82,19 +84,34 @@ def _without_hashing(text: pa.Array) -> pa.Array | None:
     return None
 
 
+def _stored(array: pa.Array) -> Array:
+    """A numeric column as it lies in memory, with anything at all under its nulls."""
+    return np.frombuffer(array.buffers()[1], array.type.to_pandas_dtype(), array.offset + len(array))[array.offset :]
+
+
+def _is_valid(array: pa.Array) -> Bools:
+    """Of a column that has nulls."""
+    bits = np.frombuffer(array.buffers()[0], np.uint8)
+    return np.unpackbits(bits, count=array.offset + len(array), bitorder="little")[array.offset :].view(bool)
+
+
+def nan_for_null(array: pa.Array, convert: Callable[[Array], Array] = np.asarray) -> Array:
+    """A numeric column that has nulls, as floats. Only the filled cells are read, and passed through `convert`."""
+    rows, values = np.flatnonzero(_is_valid(array)), np.full(len(array), np.nan)
+    values[rows] = convert(_stored(array).take(rows))
+    return values
+
+
 def small_integers(array: pa.Array, low: int, high: int, empty: int) -> Ints | None:
     """An integer column as 16-bit numbers, or None if it is of another type or has a value out of range."""
     if not pa.types.is_integer(array.type) or not len(array):
         return None
     if array.null_count == len(array):
         return constant(empty, len(array), np.int16)
-    values = np.frombuffer(array.buffers()[1], array.type.to_pandas_dtype(), array.offset + len(array))[array.offset :]
+    values = _stored(array)
     if not array.null_count:
         return values.astype(np.int16) if low <= values.min() and values.max() <= high else None
-    bits = np.unpackbits(
-        np.frombuffer(array.buffers()[0], np.uint8), count=array.offset + len(array), bitorder="little"
-    )
-    filled = bits[array.offset :].view(bool)
+    filled = _is_valid(array)
     if (((values < low) | (values > high)) & filled).any():
         return None
     return (values.astype(np.int16) - np.int16(empty)) * filled + np.int16(empty)

@@ -204,7 +204,9 @@ def _lives(r: Policies) -> tuple[Ints, Floats]:
     if not any_of(two := r.has_second_life):
         return constant(ONE_LIFE, len(r), np.int16), constant(0.0, len(r))
     survivor = two & (r.lives == ONE_LIFE)
-    return np.where(survivor, np.int16(SURVIVOR), r.lives), np.where(survivor, r.survivor_share, r.lives == LAST_DEATH)
+    lives, share, rows = r.lives.copy(), (r.lives == LAST_DEATH).astype(float), np.flatnonzero(survivor)
+    lives[rows], share[rows] = SURVIVOR, r.survivor_share[rows]
+    return lives, share
 
 
 def _life(r: Policies, bases: Bases, suffix: str) -> dict[str, Array]:

@@ -66,7 +66,8 @@ class Paths:
         single, joint, certain = np.split(q, [len(lives), len(lives) + len(x)], axis=1)
         known = _known(bases.rates(lives, years, single))
         # The lives are independent, so both survive a year with p(x)·p(y).
-        np.subtract(1, (1 - q.take(x, axis=1)) * (1 - q.take(y, axis=1)), out=joint)
+        p_x, p_y = (np.subtract(1, q_life := q.take(life, axis=1), out=q_life) for life in (x, y))
+        np.subtract(1, np.multiply(p_x, p_y, out=p_x), out=joint)
         certain[:] = 0
         self.known = [known.take(self.of[life]) for life in range(len(self.lives))]
         if len(self.two):

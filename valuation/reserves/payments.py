@@ -91,7 +91,7 @@ class LegValues:
         some, column = distinct([self._paid_on, self._pattern, leg.times, leg.arrears], len(leg.rows))
         path = self._paid_on[some]
         q, v, early = (each[:years].take(path, axis=1) for each in (values.q, values.v, values.early))
-        worth = np.zeros((len(values.q) + 1, len(some)))
+        worth = np.zeros((1 + max(years, int(leg.end.max())), len(some)))
         if leg.trigger is Trigger.ANNUITY:
             a, b = self._instalment_factors(some, slice(years))
             if beyond_shared:
