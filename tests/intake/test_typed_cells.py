@@ -6,6 +6,7 @@ import sys
 import uuid
 from decimal import Decimal
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -13,6 +14,7 @@ import pytest
 from books import DATE, frame, swiss
 
 from valuation import Basis, Book, InputError, run, value
+from valuation.intake.numbers import native_numbers
 
 BASIS = Basis(**swiss())
 BORN = [dt.date(1958, 5, 1), dt.date(1961, 1, 9), dt.date(1975, 7, 1)]
@@ -113,3 +115,10 @@ def test_currencies(batch_size):
     for sums in (["€1000", "1000", "$1000"], ["1000", "1000.– CHF", "1000 EUR"], ["£1000", "CAD 1000", "£1000"]):
         with pytest.raises(InputError, match="mixes currencies"):
             read(BOOK.assign(sum_insured=sums), batch_size=batch_size, skip_invalid=True)
+
+
+@pytest.mark.parametrize("kind", [pa.float64(), pa.int16(), pa.uint64()])
+@pytest.mark.parametrize("start", [0, 3, 11])
+def test_a_slice_of_a_mostly_empty_column(kind, start):
+    cells = [row if row % 5 == 0 else None for row in range(40)]
+    np.testing.assert_array_equal(native_numbers(pa.array(cells, kind)[start:]), np.array(cells[start:], float))
