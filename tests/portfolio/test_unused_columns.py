@@ -24,7 +24,8 @@ TELLING = """Anzahl=3 NO_OF_POLS=3 nb_contrats=3 PolCnt=3 Stückzahl=3 weight=2.
     POLSTAT=7 DEATHDATE=2025-01-01 INTRATE=0.04 NOPOLS=4 NOP=3 Policenzahl=3 POLSTS=T CANC_DT=2025-01-01 X5=DTH
     Inkassoperiode=3 Beitragsendalter=60 Pensionsalter=65 age_adj=3 SP_DOB=1980-01-01 JNT_AGE=33 Teuerung=1
     Restschuld=500 REV_BON=120 BonusToDate=120 BEITR_RUECKG=J HRZ=2,75 min_rate=4 X6=0.0325
-    Life2DOB=1980-01-01 OutstandingSumAssured=500 first_payment_date=2020-01-01"""
+    Life2DOB=1980-01-01 OutstandingSumAssured=500 first_payment_date=2020-01-01 CERT_CT=12 ETI_flag=Y
+    unterjaehrig=4 PAY_IN_ADV=N vorschuessig=0 PAYUP_AGE=65 LTD_PAY=20 vested_additions=300 in_arrears=Y"""
 HARMLESS = """name=Tod agent_status=X region=2 Vermittlernummer=12 nom_client=Mort country=CH account_no=12
     Bundesland=BY smoker=Y SMOKERSTATUS=S marital_status=M state=NY commission_rate=0.04
     credit_rating=AA weight_kg=80 nb_enfants=2 address_2=x segment2=7 index=5 occupation=clerk
@@ -33,7 +34,7 @@ HARMLESS = """name=Tod agent_status=X region=2 Vermittlernummer=12 nom_client=Mo
     mort_factor=1.00 mortality_pct=100 loading=0 bonus=0,00 joint_life=False Rechnungszins=2,5
     int_rate=0.025 prem_term_months=300 expiry_date=2040-02-29 annual_premium=50 gender_code=1
     Gewinnverband=A1 profit_centre=4 residential_status=owner partner_code=A COMM_RATE=0.03 modal_premium=10
-    place_of_birth=Ulm"""
+    place_of_birth=Ulm in_advance=Y vorschüssig=1 nachschüssig=N"""
 
 
 def named(policies, **options):

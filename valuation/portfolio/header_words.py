@@ -73,14 +73,14 @@ _IDEAS = {
     "elapsed": """dur duration* elapsed months_in_force years_in_force months_if abgelaufen* verstrichen*
         bestandsdauer ecoule* anciennete""",
     "premium_term": """ppt ppp bzd limited_pay* pay_to_age bzdauer ppterm last_prem* premper beitragsend* npay sp_ind
-        sp_flag rp_sp sp_rp eb_kz""",
+        sp_flag rp_sp sp_rp eb_kz pay_up* ltd_pay*""",
     "deferment": """defer* aufschub* aufgeschoben* differe* vesting rentenbeginn* retirement liquidation waiting
         wartezeit abruf* pensionsalter pensionier* renteneintritt* rentenalter nra age_depart retraite def_per*
         first_payment_date first_pay_date first_pmt_dt""",
     "count": """count counts polcount policycount headcount cnt *cnt nb nbr nbre nombre *anzahl* anz stück* stk weight*
         wgt wt gewicht* poids ponder* effectif* pols npol* policies contracts verträge contrats polices qty quantit* nop
         multiplicity no_of number_of num_of units exposure stückzahl vertragszahl fallzahl policenzahl personenzahl
-        kopfzahl n_pol certs certificates members bestandszahl grossing_up gross_up num_if no_if""",
+        kopfzahl n_pol certs certificates members bestandszahl grossing_up gross_up num_if no_if cert_ct pol_ct""",
     "which_death": "first_death last_death second_death last_survivor to_die premier_deces dernier_deces",
     "lives": "lives tetes leben",
     "status": """*status* stat vstat sts stts statut* state etat situation *zustand* bestandsk* bestandsart
@@ -92,15 +92,16 @@ _IDEAS = {
         chute decheance sinistre termn dt_term date_term decrement* off_date sterbedat abg resil ended deleted inactive
         inaktiv inactif off_risk void* erlösch* erlosch* cloture* radiation radie* ruhend suspend* ntu forfeit*
         ausgeschieden ausscheid* commuted""",
-    "paid_up": "paid_up pup rpu *beitragsfrei* *prämienfrei* bfr reduction reduit* libere*",
+    "paid_up": "paid_up pup rpu eti extended_term *beitragsfrei* *prämienfrei* bfr reduction reduit* libere*",
     "disabled": "disab* waiver wop invalid* berufsunf* exoneration",
     "worth": "value val *wert valeur csv rkw sv charge* penalt* *abzug",
     "reserve": "reserve* *deckungskapital* *rückstellung* provision pm dk",
     "frequency": """*freq* frq mode modal periodicit* zahlweise* *zahlweise *zahlungsweise* zw zahlungsrhythmus
         *rhythmus turnus *intervall* interval *periodizität* fractionn* fract ratenzahl* per_year par_an pro_jahr
         instalments installments zahlw pmode zahlart zahlungsart zahlungsperiode raten frac per_yr per_annum payments_pa
-        inkassoperiode cycle cadence rythme zahlperiode""",
-    "timing": "timing arrear* advance *schüssig* fälligkeit zahlungszeitpunkt echu a_echoir adv_arr annuity_due",
+        inkassoperiode cycle cadence rythme zahlperiode unterjähr*""",
+    "timing": "timing arrear* *schüssig* fälligkeit zahlungszeitpunkt echu adv_arr",
+    "advance": "advance in_adv vorschüssig* a_echoir annuity_due",
     "mortality": "*mortal* mort *sterblich* qx em",
     "extra": """extra extras extramort* extraprem* xtra em load loading* surcharge* substandard substd impair*
         *zuschlag* zuschl* übersterb* *erschwer* surmort* surprime* majoration* aggrav* xmort rate_up age_up rizu majo
@@ -115,7 +116,8 @@ _IDEAS = {
         wertsicher* teuerung* progressiv* reval""",
     "guarantee": "*guarant* guar gtee gtd gte certain* *garantie* garant* rgz gar guarper cert_per*",
     "bonus": """*bonus* boni bon bons decb reversionary_bonus dividend* pua paid_up_add* profit* *überschuss* *gewinn*
-        participation* pb excedent* rb div_accum üb_summe rb_to_date divs üb_guth *guthaben* acc_div übersch*""",
+        participation* pb excedent* rb div_accum üb_summe rb_to_date divs üb_guth *guthaben* acc_div übersch*
+        additions""",
     "interest": """interest int *zins* rz interet* technique technical tech discount* disc tmg reserving valuation_rate
         pricing credited yield hrz gir actualisation tx_actu""",
     "loan": "loan* mortgage* sched* *darlehen* *kredit* hypothek* pret emprunt*",

@@ -109,10 +109,10 @@ def _idle_words(topic: str, yes: bool) -> frozenset[str]:
 
 
 def is_idle_word(word: str, meaning: Meaning) -> bool:
-    """Whether it says what leaving the column out says too. In a column such as `active`, that is "yes"."""
+    """Whether it says what leaving the column out says too. Under `active` or `advance`, that is "yes"."""
     if meaning.column.startswith("sex"):  # F is not "false"
         return False
-    return _key(word) in _idle_words(meaning.topic, meaning.topic == STATUS and meaning.idle == (1,))
+    return _key(word) in _idle_words(meaning.topic, meaning.topic in (STATUS, TIMING) and meaning.idle == (1,))
 
 
 _TELLING = [
