@@ -10,7 +10,7 @@ from valuation.runs.visit import Outcome, Stream
 
 
 class Threads:
-    """This thread reads; the others value and write. Only a few batches are in memory at a time."""
+    """This thread reads; the others value and write. It reads a batch only when one of them is free."""
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
