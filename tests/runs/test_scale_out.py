@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from functools import partial
 
 import dask
@@ -144,6 +145,7 @@ def test_an_unreachable_scheduler(cli, demo, tmp_path):
 
 LEFT_BEHIND = """
 import os, signal, sys, threading, time
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 import valuation
@@ -163,20 +165,22 @@ def test_a_killed_clients_tasks_cannot_write_into_the_next_run(book, demo, tmp_p
 
     def hold_back():
         """Each worker's next part waits until the next run is under way."""
-        write = FolderSink.table
+        parts = FolderSink.parts
 
-        def late(*arguments):
+        @contextmanager
+        def late(sink, _):
             waiting.touch()
             for _ in range(6000):
                 if go.exists():
                     break
                 time.sleep(0.01)
             try:
-                return write(arguments[0], "999999-000000", *arguments[2:])
+                with parts(sink, "999999-000000") as emit:
+                    yield emit
             finally:
                 tried.touch()
 
-        FolderSink.table = late
+        FolderSink.parts = late
 
     def finish_late(*arguments, finish=Run.finish):
         go.touch()

@@ -17,6 +17,9 @@ from valuation.portfolio.policies import Policies
 from valuation.portfolio.reader import Reader
 from valuation.reserves.reserves import Valuation
 
+Emit = Callable[[str, pa.Table], list[Any]]
+"""Hands over a batch's rows of a per-policy output. The job returns what it gets back, under that name."""
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -30,8 +33,7 @@ class Batch:
     policies: Policies
     valued: Valuation
     calendar: Calendar | None
-    emit: Callable[[str, pa.Table], list[Any]]
-    """Hands over this batch's rows of a per-policy output. The job returns what it gets back, under that name."""
+    emit: Emit
 
     def ids_of(self, rows: Ints) -> pa.Array:
         """`rows` must be in rising order."""

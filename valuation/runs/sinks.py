@@ -4,7 +4,9 @@ import hashlib
 import os
 import shutil
 import uuid
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,12 +16,14 @@ import pyarrow as pa
 
 from valuation.core.arrays import Array
 from valuation.files.writers import csv_bytes, parquet_bytes
-from valuation.runs.disk import write_through
+from valuation.reserves.batch import Emit
+from valuation.runs.disk import flush, write_through
 
 
 class MemorySink:
-    def table(self, key: str, name: str, table: pa.Table) -> list[Any]:
-        return [table]
+    @contextmanager
+    def parts(self, key: str) -> Iterator[Emit]:
+        yield lambda _, table: [table]
 
     def excluded(self, key: str, table: pa.Table) -> list[Any]:
         return [table]
@@ -39,14 +43,20 @@ class FolderSink(MemorySink):
     scratch: Path
     spill_hashes: bool
 
-    def table(self, key: str, name: str, table: pa.Table) -> list[Any]:
-        data, part = parquet_bytes(table), f"{name}.parquet/part-{key}.parquet"
-        with ThreadPoolExecutor(1) as beside:  # the disk needs no processor, so the hash is taken meanwhile
-            digest = beside.submit(hashlib.sha256, data)
-            write_through(temporary := self._temporary(), memoryview(data))
-        (self.results / part).parent.mkdir(exist_ok=True)
-        os.replace(temporary, self.results / part)
-        return [(part, digest.result().hexdigest())]
+    @contextmanager
+    def parts(self, key: str) -> Iterator[Emit]:
+        """The disk needs no processor, so the batch goes on while its parts are stored, and waits only at its end."""
+        stored: list[Future[None]] = []
+
+        def emit(name: str, table: pa.Table) -> list[Any]:
+            data, part = parquet_bytes(table), f"{name}.parquet/part-{key}.parquet"
+            stored.append(beside.submit(self._store, self.results / part, data))
+            return [(part, hashlib.sha256(data).hexdigest())]
+
+        with ThreadPoolExecutor(1) as beside:
+            yield emit
+        for each in stored:
+            each.result()
 
     def excluded(self, key: str, table: pa.Table) -> list[Any]:
         return [self._spill(csv_bytes(table, header=False))]
@@ -57,6 +67,12 @@ class FolderSink(MemorySink):
     def clear(self) -> None:
         for folder in self.results.glob("*.parquet"):
             shutil.rmtree(folder)
+
+    def _store(self, path: Path, data: pa.Buffer) -> None:
+        write_through(temporary := self._temporary(), memoryview(data))
+        flush(temporary)
+        path.parent.mkdir(exist_ok=True)
+        os.replace(temporary, path)
 
     def _temporary(self) -> Path:
         return self.scratch / uuid.uuid4().hex

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from valuation.portfolio.ids import Duplicates, by_first_byte, hash_ids, repeate
 from valuation.portfolio.in_force import INVALID, STATES
 from valuation.portfolio.reader import Reader
 from valuation.portfolio.unused import Watch
-from valuation.reserves.batch import Batch, Job
+from valuation.reserves.batch import Batch, Emit, Job
 from valuation.reserves.reserves import value_policies
 from valuation.runs.sinks import MemorySink, load_hashes
 
@@ -52,6 +52,10 @@ class Stream:
         return ((f"{number:06}-{count:06}", at, chunk) for count, chunk in enumerate(chunks))
 
     def visit(self, key: str, at: int, chunk: Chunk) -> Outcome:
+        with self.sink.parts(key) as emit:
+            return self._visit(key, at, chunk, emit)
+
+    def _visit(self, key: str, at: int, chunk: Chunk, emit: Emit) -> Outcome:
         reader = self.readers[at]
         findings = Findings(chunk, f"{reader.sheet.name} " * (len(self.readers) > 1) + reader.sheet.unit)
         fields = reader.fields(chunk, findings)
@@ -64,7 +68,6 @@ class Stream:
             )
         policies = reader.policies(fields)
         valued = value_policies(policies, reader.bases, self.calendar, findings)
-        emit = partial(self.sink.table, key)
         outcome = self.job(Batch(reader, chunk, fields, ids, hashes, policies, valued, self.calendar, emit))
         state = valued.in_force.state
         state[findings.invalid] = INVALID

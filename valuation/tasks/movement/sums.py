@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from valuation.core.arrays import Floats, Ints, constant, take
 from valuation.core.totals import Largest, Totals, largest
-from valuation.reserves.batch import table_of
+from valuation.reserves.batch import Emit, table_of
 from valuation.runs.sinks import MemorySink
 from valuation.runs.visit import Outcome, add
 from valuation.tasks.movement.deaths import death_totals
@@ -49,6 +49,14 @@ class Movement:
     with_ledger: bool
 
     def of_opening(self, batch: int, spilled: Spill, news: News) -> Outcome:
+        with self.sink.parts(f"0-{batch:06}") as emit:
+            return self._of_opening(emit, batch, spilled, news)
+
+    def of_new(self, batch: int, spilled: list[Spill]) -> Outcome:
+        with self.sink.parts(f"1-{batch:06}") as emit:
+            return self._of_new(emit, self._closing(in_order(spilled, batch)))
+
+    def _of_opening(self, emit: Emit, batch: int, spilled: Spill, news: News) -> Outcome:
         opening, later, doubts = Holdings.of(spilled.read()), in_order(news.successors, batch), Doubts()
         staying, successors = later["row"].astype(np.intp), self._closing(later | {"policy_id": None})
         fates = Fates(self.period, opening, staying, successors, self._reported(opening, batch, news, doubts))
@@ -60,21 +68,21 @@ class Movement:
         columns["new_business"] = fates.spread(successors.held.reserve * more)[:size]
         columns["closing"] = fates.spread(successors.held.reserve * after)[:size]
 
-        gone, key = np.flatnonzero(fates.exits), f"0-{batch:06}"
+        gone = np.flatnonzero(fates.exits)
         cause = np.full(size, -1, np.int16)
         cause[np.append(np.arange(size), fates.split)[gone]] = fates.reported.cause[gone]
         counts = before + fates.spread(more)[:size] if more.any() else before
-        outcome = self._outcome(key, opening, columns, cause, counts)
+        outcome = self._outcome(emit, opening, columns, cause, counts)
         left = take(fates.policies.policy_count, gone)
         by_cause = {"cause": (fates.reported.cause[gone], self.causes.names)}
         outcome["exits"] = Totals.of(by_cause, {"exits": per_policy["exits"][gone] * left}, left)
         entries = fates.reported.entry[staying][~fates.bereaved]
         outcome["still_in_force"] = [entries[entries >= 0]]
         if self.with_profit:
-            outcome |= self._profit(key, fates, more, counts, doubts)
+            outcome |= self._profit(emit, fates, more, counts, doubts)
         return outcome | {"doubts": doubts}
 
-    def _profit(self, key: str, fates: Fates, more: Floats, counts: Floats, doubts: Doubts) -> Outcome:
+    def _profit(self, emit: Emit, fates: Fates, more: Floats, counts: Floats, doubts: Doubts) -> Outcome:
         """`more` is the rise in each successor's `policy_count`, which is new business."""
         found = of_opening(fates, self.causes, doubts)
         profit = {name: fates.counted(each) for name, each in found.profit().items()}
@@ -90,18 +98,17 @@ class Movement:
             for name, each in found.profit().items():
                 profit[name][rows] += each * more[grown]
         ids, product = fates.opening.ids[: fates.rows], fates.policies.product[: fates.rows]
-        return outcome | self._profit_rows(key, ids, product, profit, counts)
+        return outcome | self._profit_rows(emit, ids, product, profit, counts)
 
-    def of_new(self, batch: int, spilled: list[Spill]) -> Outcome:
-        new, key = self._closing(in_order(spilled, batch)), f"1-{batch:06}"
+    def _of_new(self, emit: Emit, new: Holdings) -> Outcome:
         counts = new.policies.policy_count
         columns = dict.fromkeys(["new_business", "closing"], new.held.reserve * counts)
-        outcome = self._outcome(key, new, columns, np.full(len(new.ids), -1), counts)
+        outcome = self._outcome(emit, new, columns, np.full(len(new.ids), -1), counts)
         if self.with_profit:
             (found, age), doubts = of_new_business(new, self.period), Doubts()
             profit = {name: each * counts for name, each in found.profit().items()}
             outcome |= self._experience(found, age, new, doubts) | {"doubts": doubts}
-            outcome |= self._profit_rows(key, new.ids, new.policies.product, profit, counts)
+            outcome |= self._profit_rows(emit, new.ids, new.policies.product, profit, counts)
         return outcome
 
     def _closing(self, rows: Rows) -> Holdings:
@@ -125,7 +132,9 @@ class Movement:
     def _products(self, product: Ints) -> pa.Array:
         return pa.array(self.period.product_names).take(np.ascontiguousarray(product))
 
-    def _outcome(self, key: str, holdings: Holdings, given: dict[str, Floats], cause: Ints, counts: Floats) -> Outcome:
+    def _outcome(
+        self, emit: Emit, holdings: Holdings, given: dict[str, Floats], cause: Ints, counts: Floats
+    ) -> Outcome:
         """`cause` is −1 where nobody left."""
         policies, size = holdings.policies, len(holdings.ids)
         columns = {
@@ -148,7 +157,7 @@ class Movement:
         )
         relative = np.abs(columns["unexplained"]) / np.maximum(policies.sum_insured * counts, 1)
         return {
-            "movement": self.sink.table(key, "movement", table),
+            "movement": emit("movement", table),
             "summary": Totals.of({"product": (policies.product, self.period.product_names)}, columns, counts),
             "alterations": Largest(listed, "alterations", _LISTED),
             "worst": [relative.max(initial=0)],
@@ -163,12 +172,10 @@ class Movement:
         return {"deaths": death_totals(found, holdings, age), "implied": implied}
 
     def _profit_rows(
-        self, key: str, ids: pa.Array, product: Ints, profit: dict[str, Floats], counts: Floats
+        self, emit: Emit, ids: pa.Array, product: Ints, profit: dict[str, Floats], counts: Floats
     ) -> Outcome:
         profit = {name: each + 0.0 for name, each in profit.items()}
         return {
-            "profit": self.sink.table(
-                key, "profit", table_of({"policy_id": ids, **profit, "product": self._products(product)})
-            ),
+            "profit": emit("profit", table_of({"policy_id": ids, **profit, "product": self._products(product)})),
             "profit_summary": Totals.of({"product": (product, self.period.product_names)}, profit, counts),
         }
