@@ -1,7 +1,9 @@
 """Parquet and CSV output, and the hashes of files."""
 
 import hashlib
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,25 +14,32 @@ from valuation.core.errors import InputError
 from valuation.intake.text import is_text
 
 _SAMPLE = 500
+_MARGIN = 1 << 20
 
 
 def parquet_bytes(table: pa.Table) -> pa.Buffer:
     """Amounts that differ from policy to policy are stored plain: dictionaries and compression only cost time there."""
-    sink = pa.BufferOutputStream()
     if any(pa.types.is_nested(field.type) for field in table.schema):  # the options below go by top-level names
-        pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
-        return sink.getvalue()
+        return _encoded(table, compression="zstd", write_page_checksum=True)
     amounts = [field.name for field in table.schema if pa.types.is_floating(field.type)]
     dense = {name for name in amounts if _is_dense(table[name])}
-    pq.write_table(
+    return _encoded(
         table,
-        sink,
         use_dictionary=[name for name in table.column_names if name not in (*amounts, "policy_id")],
         compression={name: "none" if name in dense else "snappy" for name in table.column_names},
         write_statistics=False,
         write_batch_size=1 << 16,
     )
-    return sink.getvalue()
+
+
+def _encoded(table: pa.Table, **options: Any) -> pa.Buffer:
+    """A buffer that grows spends a fifth of the time on copying itself, so one of the table's size is tried first."""
+    with suppress(OSError):
+        fixed = pa.FixedSizeBufferWriter(room := pa.allocate_buffer(table.nbytes + _MARGIN))
+        pq.write_table(table, fixed, **options)
+        return room[: fixed.tell()]
+    pq.write_table(table, growing := pa.BufferOutputStream(), **options)
+    return growing.getvalue()
 
 
 def _is_dense(column: pa.ChunkedArray) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from valuation.core.arrays import slices
-from valuation.intake.sheet import Chunk, Sheet, single
+from valuation.intake.sheet import BATCH_ROWS, Chunk, Sheet, single
 from valuation.intake.text import dictionary_of, is_text
 
 
@@ -26,6 +26,11 @@ class FrameSheet(Sheet):
         self.rows = len(frame)
         self._lines = lines
         self._arrays: dict[str, Any] = {}
+
+    @property
+    def batch_rows(self) -> int:
+        """Its columns are in memory already."""
+        return 2 * BATCH_ROWS
 
     def stored(self, header: str, rows: slice) -> list[pa.Array]:
         """Rows of a text column that has been read, in the DataFrame's own memory."""

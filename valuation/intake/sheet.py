@@ -18,6 +18,7 @@ from valuation.intake.extensions import plain
 from valuation.intake.text import as_text, is_mixed
 
 BATCH_ROWS = 1 << 18
+_FEW_COLUMNS = 8
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,11 @@ class Sheet(ABC):
             )
         self.name, self.headers, self.form = name, list(headers), form
         self.notes: list[str] = []
+
+    @property
+    def batch_rows(self) -> int:
+        """Every batch values its contracts anew, so large ones save time. Few columns leave the memory for them."""
+        return 2 * BATCH_ROWS if len(self.headers) <= _FEW_COLUMNS else BATCH_ROWS
 
     @abstractmethod
     def chunks(self, partition: int, headers: Sequence[str], rows: int, codes: Sequence[str] = ()) -> Iterator[Chunk]:

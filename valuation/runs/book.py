@@ -15,7 +15,7 @@ from valuation.files.assumptions import Assumptions, as_sets, by_name
 from valuation.files.basis import Basis, as_bases
 from valuation.files.sources import open_sheets
 from valuation.intake.frames import FrameSheet
-from valuation.intake.sheet import BATCH_ROWS, InputSettings, Sheet
+from valuation.intake.sheet import InputSettings, Sheet
 from valuation.mortality.bases import Bases
 from valuation.mortality.settings import validated
 from valuation.portfolio.dates import Calendar, as_date, calendar
@@ -42,7 +42,7 @@ class Setup:
     skip_invalid: bool
     workers: int
     scheduler: str | None
-    batch_size: int
+    batch_size: int | None
     run_file: Path | None = None
     output: Path | None = None
     assumptions: AssumptionSets | None = None
@@ -140,7 +140,7 @@ class Book:
             skip_invalid,
             workers or min(cores, _MOST_WORKERS),
             scheduler,
-            batch_size or BATCH_ROWS * (2 if isinstance(policies, pd.DataFrame) else 1),
+            batch_size,
             assumptions=sets,
         )
         known = [*ALL_COLUMNS, *checked.summary_by, *bases.setting("table_key"), *basis_columns(bases)]

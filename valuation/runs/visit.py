@@ -34,7 +34,7 @@ class Stream:
     calendar: Calendar | None
     job: Job
     sink: MemorySink
-    batch_size: int
+    batch_size: int | None
     watches: list[Watch]
     """For each reader, the unused columns to keep an eye on."""
     adds_sums: bool = False
@@ -48,7 +48,8 @@ class Stream:
         reader = self.readers[at]
         watched = self.watches[at].headers
         headers = list(dict.fromkeys([*reader.headers.values(), *watched]))
-        chunks = reader.sheet.chunks(part, headers, self.batch_size, [*reader.word_headers, *watched])
+        rows = self.batch_size or reader.sheet.batch_rows
+        chunks = reader.sheet.chunks(part, headers, rows, [*reader.word_headers, *watched])
         return ((f"{number:06}-{count:06}", at, chunk) for count, chunk in enumerate(chunks))
 
     def visit(self, key: str, at: int, chunk: Chunk) -> Outcome:
