@@ -27,8 +27,7 @@ class FrameSheet(Sheet):
         self._lines = lines
         self._arrays: dict[str, Any] = {}
 
-    @property
-    def batch_rows(self) -> int:
+    def batch_rows(self, light_job: bool) -> int:
         """Its columns are in memory already."""
         return 2 * BATCH_ROWS
 

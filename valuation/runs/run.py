@@ -113,8 +113,19 @@ class Run:
         self.note_input(book.run_file)
         self.warnings += book.bases.warnings()
 
-    def walk(self, book: Setup, job: Job, wanted: Sequence[str] = (), label: str = "", refuse: bool = True) -> Outcome:
-        """`wanted` names extra columns that the job needs; `label` tells a command's two books apart."""
+    def walk(
+        self,
+        book: Setup,
+        job: Job,
+        wanted: Sequence[str] = (),
+        label: str = "",
+        refuse: bool = True,
+        light: bool = False,
+    ) -> Outcome:
+        """`wanted` names extra columns that the job needs; `label` tells a command's two books apart.
+
+        A `light` job needs little memory beyond the reserves, so it may get larger batches.
+        """
         self.note_book(book, label)
         if self._path and isinstance(book.policies, Path) and self._path.resolve() == book.policies.resolve():
             raise InputError(f"{self._path} is the portfolio, so it cannot take the results. Choose another --out.")
@@ -133,9 +144,8 @@ class Run:
             self._folder.claim(self._command, [*self._files, _REPORT, _EXCLUDED_FILE], self._protected())
         with self.engine(book) as engine:
             engine.require_shared(reader.sheet.path for reader in readers if reader.sheet.path)
-            stream = Stream(
-                readers, book.calendar, job, self.sink, book.batch_size, watches, control.sum_insured is not None
-            )
+            adds_sums = control.sum_insured is not None
+            stream = Stream(readers, book.calendar, job, self.sink, book.batch_size, watches, adds_sums, light)
             self._readings[label] = done = walk(stream, engine)
         if refuse and not book.skip_invalid:
             remedy = "Use --skip-invalid to value the rest and list these in excluded.csv."

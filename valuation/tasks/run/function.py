@@ -25,7 +25,7 @@ def run(book: Book | PathLike, *, out: PathLike | None = None, report: bool = Tr
     setup = setup_of(book)
     by = list(dict.fromkeys(setup.settings.summary_by))
     with Run("run", out or setup.output, ["reserves.parquet", "summary.csv"]) as running:
-        totals = running.walk(setup, partial(reserve_run, summary_by=by), by)
+        totals = running.walk(setup, partial(reserve_run, summary_by=by), by, light=True)
         tables: dict[str, Any] = {"summary": totals["summary"].frame()}
         # The other tables are for the report, and are worked out when they are first asked for.
         if "rated" in totals:
