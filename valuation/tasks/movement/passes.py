@@ -21,7 +21,9 @@ def totals_of(running: Run, old: Setup, new: Setup, listed: Exits, work: Movemen
     with running.engine(old if old.scheduler and not new.scheduler else new) as engine:
         folder, for_profit = running.scratch, work.with_profit
         before, after = (
-            running.walk(book, partial(job, folder=folder, for_profit=for_profit), _wanted(book, for_profit), label)
+            running.walk(
+                book, partial(job, folder=folder, for_profit=for_profit), _wanted(book, for_profit), label, light=True
+            )
             for label, book, job in (("opening", old, set_aside_opening), ("closing", new, set_aside_closing))
         )
 
