@@ -1,7 +1,9 @@
 # Each target sets up what it needs in .venv. Use another Python with: make demo PYTHON=python3.12
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt --editable
+# pip would compile on one core, the libraries' own tests too. As in pip, a file that does not compile is no error.
+COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib || true
 IN_PARALLEL := --numprocesses 3 --dist worksteal  # even on two cores, since some tests mostly wait
 
 .PHONY: demo test test-lowest lint bench notebooks
@@ -39,8 +41,10 @@ $(BIN)/python:
 
 .venv/core.done: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
+	@$(COMPILE)
 	@touch $@
 
 .venv/%.done: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[$*]"
+	@$(COMPILE)
 	@touch $@
