@@ -27,7 +27,7 @@ class FrameSheet(Sheet):
         self._lines = lines
         self._arrays: dict[str, Any] = {}
 
-    def batch_rows(self, light_job: bool) -> int:
+    def batch_rows(self, light: bool) -> int:
         """Its columns are in memory already."""
         return 2 * BATCH_ROWS
 

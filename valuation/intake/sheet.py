@@ -76,9 +76,9 @@ class Sheet(ABC):
         self.name, self.headers, self.form = name, list(headers), form
         self.notes: list[str] = []
 
-    def batch_rows(self, light_job: bool) -> int:
+    def batch_rows(self, light: bool) -> int:
         """Every batch values its contracts anew, so large ones save time. Few columns and a light job leave room."""
-        return 2 * BATCH_ROWS if light_job and len(self.headers) <= _FEW_COLUMNS else BATCH_ROWS
+        return 2 * BATCH_ROWS if light and len(self.headers) <= _FEW_COLUMNS else BATCH_ROWS
 
     @abstractmethod
     def chunks(self, partition: int, headers: Sequence[str], rows: int, codes: Sequence[str] = ()) -> Iterator[Chunk]:

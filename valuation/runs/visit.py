@@ -38,7 +38,7 @@ class Stream:
     watches: list[Watch]
     """For each reader, the unused columns to keep an eye on."""
     adds_sums: bool = False
-    light_job: bool = False
+    light: bool = False
     duplicates: Duplicates | None = None
 
     @property
@@ -49,7 +49,7 @@ class Stream:
         reader = self.readers[at]
         watched = self.watches[at].headers
         headers = list(dict.fromkeys([*reader.headers.values(), *watched]))
-        rows = self.batch_size or reader.sheet.batch_rows(self.light_job)
+        rows = self.batch_size or reader.sheet.batch_rows(self.light)
         chunks = reader.sheet.chunks(part, headers, rows, [*reader.word_headers, *watched])
         return ((f"{number:06}-{count:06}", at, chunk) for count, chunk in enumerate(chunks))
 
