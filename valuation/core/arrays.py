@@ -14,7 +14,7 @@ Bools = Array
 
 ODD = 0x9E3779B97F4A7C15
 """2⁶⁴ over the golden ratio: a multiple of it has well-mixed high bits."""
-_LANES, _FEW, _MANY = 64, 256, 1 << 14
+_LANES, _COMPARED, _FEW, _MANY = 64, 16, 256, 1 << 14
 _COUNTING = np.arange(1 << 19)
 _COUNTING.flags.writeable = False
 
@@ -110,7 +110,7 @@ def distinct(columns: Iterable[Array], size: int) -> tuple[Ints, Ints]:
     """
     if size == 0:
         return np.empty(0, np.intp), np.empty(0, np.intp)
-    room = 1 << (62 - size.bit_length())
+    room = _room(size)
     key, span = np.zeros(size, np.uint16), 1  # widened only as needed: narrow integers are quicker
     for column in columns:
         if is_constant(column):
@@ -120,7 +120,7 @@ def distinct(columns: Iterable[Array], size: int) -> tuple[Ints, Ints]:
             continue
         if column.dtype.kind == "f":
             values = np.unique(column)
-            column, low, high = values.searchsorted(column), 0, len(values) - 1
+            column, low, high = _ranks(column, values), 0, len(values) - 1
         low, high = int(low), int(high)
         if span * (high - low + 1) > room:
             rows, key = _number(key, span)
@@ -133,6 +133,18 @@ def distinct(columns: Iterable[Array], size: int) -> tuple[Ints, Ints]:
     return _number(key, span) if span > 1 else (np.zeros(1, np.intp), np.zeros(size, np.intp))
 
 
+def _ranks(column: Floats, values: Floats) -> Ints:
+    """Each entry's place among the rising `values`. Comparing with a few of them is quicker than searching."""
+    if len(values) > _COMPARED:
+        return values.searchsorted(column)
+    return (column > values[:-1, None]).sum(axis=0, dtype=np.uint8)
+
+
+def _room(size: int) -> int:
+    """How many keys fit into 64 bits beside the number of a row."""
+    return 1 << (64 - max((size - 1).bit_length(), 2))
+
+
 def _number(key: Ints, span: int) -> tuple[Ints, Ints]:
     key, size, bits = key.astype(np.intp, copy=False), len(key), len(key).bit_length()
     if span <= 8 * size < 1 << 31:
@@ -142,7 +154,7 @@ def _number(key: Ints, span: int) -> tuple[Ints, Ints]:
         rows = row_of[used]
         row_of[used] = np.arange(len(used), dtype=np.int32)
         return rows.astype(np.intp), row_of.take(key).astype(np.intp)
-    if span > 1 << (62 - bits):
+    if span > _room(size):
         return np.unique(key, return_index=True, return_inverse=True)[1:]
     if size < _MANY:
         return _number_by_sorting(key)
@@ -160,10 +172,10 @@ def _number(key: Ints, span: int) -> tuple[Ints, Ints]:
 
 def _number_by_sorting(key: Ints) -> tuple[Ints, Ints]:
     """Sorting the key with the row in its low bits is several times quicker than argsort."""
-    size, bits = len(key), len(key).bit_length()
+    size, bits = len(key), (len(key) - 1).bit_length()
     key <<= bits
     key |= counting(size)
-    key.sort()
+    key.view(np.uint64).sort()
     order = key & ((1 << bits) - 1)
     key >>= bits
     starts = np.empty(size, bool)

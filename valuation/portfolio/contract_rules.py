@@ -19,6 +19,7 @@ _DOUBTFUL_RATE, _DOUBTFUL_GUARANTEE = 0.2, 30
 
 
 def check_contracts(r: Policies, products: Products, findings: Findings) -> None:
+    """Each column's rules look only at the rows that use it."""
     checks = (
         ("benefit_shape", differs(r.benefit_shape, 0), _shape),
         ("guarantee_years", differs(r.guarantee_years, 0), _guarantee),
@@ -30,32 +31,33 @@ def check_contracts(r: Policies, products: Products, findings: Findings) -> None
         ("issue_age_2", r.is_rated("_2"), _second_rating),
         ("alive", differs(r.alive, BOTH_ALIVE), _alive),
     )
-    if wanted := [(name, used, rules) for name, used, rules in checks if any_of(used)]:
-        r = r.replace(product=r.product.astype(np.intp))  # which each look-up would otherwise do again
-    for name, used, rules in wanted:
-        for wrong, fault, mend in rules(r, products):
-            findings.check(used & wrong, Cause(name, fault, mend))
+    for name, used, rules in checks:
+        if any_of(used):
+            for wrong, fault, mend in rules(r.among(rows := np.flatnonzero(used)), products):
+                if wrong.any():
+                    findings.error(rows[wrong & ~findings.invalid[rows]], Cause(name, fault, mend))
+    _warn_of_doubts(r, products, findings)
+
+
+def _warn_of_doubts(r: Policies, products: Products, findings: Findings) -> None:
     if any_of(is_given(r.maturity_benefit)):
-        nothing = np.flatnonzero(has_own_maturity(r, products) & (r.maturity_benefit == 0) & ~_no_sum(r))
-        findings.warn(
-            nothing,
-            Cause(
-                "maturity_benefit",
-                "is 0, so nothing is paid at maturity",
-                "If it means the sum insured, leave it empty.",
-            ),
-        )
+        some = r.among(rows := np.flatnonzero(r.maturity_benefit == 0))
+        mend = "If it means the sum insured, leave it empty."
+        cause = Cause("maturity_benefit", "is 0, so nothing is paid at maturity", mend)
+        findings.warn(rows[has_own_maturity(some, products) & ~_no_sum(some)], cause)
     if any_of(r.guarantee_years):
         long = np.flatnonzero(r.guarantee_years > _DOUBTFUL_GUARANTEE)
         long = long[r.guarantee_years[long] % 12 == 0]
         mend = 'If it counts months, set guarantee_years = "1/12" under [scale].'
         findings.warn(long, Cause("guarantee_years", "{} is taken as years", mend), r.guarantee_years[long])
     if any_of(r.has_second_life):
-        newborn = np.flatnonzero((r.issue_age_2 == 0) & ((r.lives != ONE_LIFE) | (r.survivor_share > 0)))
+        some = r.among(rows := np.flatnonzero(r.issue_age_2 == 0))
+        newborn = rows[(some.lives != ONE_LIFE) | (some.survivor_share > 0)]
         mend = 'If it means that there is none, map 0 = "" under [codes.issue_age_2].'
         findings.warn(newborn, Cause("issue_age_2", "is 0, so the second life is valued as a newborn", mend))
-    if any_of(is_given(r.loan_rate)):
-        idle = np.flatnonzero((np.abs(r.loan_rate) > 0) & (r.benefit_shape != BENEFIT_SHAPES.index("loan")))
+    if any_of(given := is_given(r.loan_rate)):
+        rows = np.flatnonzero(given & (r.benefit_shape != BENEFIT_SHAPES.index("loan")))
+        idle = rows[r.loan_rate[rows] != 0]
         findings.warn(idle, Cause("loan_rate", "has no effect, since benefit_shape is not loan", "Check the shape."))
     for name in ("benefit_growth", "premium_growth", "loan_rate"):
         if not is_constant(rates := getattr(r, name)) or abs(rates[0]) > _DOUBTFUL_RATE:

@@ -61,7 +61,8 @@ class Schedule(NamedTuple):
 class Leg:
     """Pays `amount` in the policy years from `start` up to `end`. Each array has an entry for each of `rows`.
 
-    Once the anniversary `certain_from` has been survived, the leg is paid dead or alive.
+    Once the anniversary `certain_from` has been survived, the leg is paid dead or alive. `lives` gives the entries
+    that follow each life: a couple has one for each life that carries the leg.
     """
 
     name: str
@@ -74,7 +75,7 @@ class Leg:
     arrears: Ints
     schedule: Schedule | None = None
     certain_from: Ints | None = None
-    life: int = FIRST
+    lives: tuple[tuple[int, slice], ...] = ((FIRST, slice(None)),)
 
     @classmethod
     def of(
@@ -84,6 +85,12 @@ class Leg:
         columns: list[Any] = [column(each, len(terms)) for each in (start, end, amount, *instalments)]
         return cls(name, trigger, terms.rows, *columns)
 
+    @property
+    def life(self) -> int:
+        """Of a leg that follows only one."""
+        ((life, _),) = self.lives
+        return life
+
     def certain(self, anniversary: Ints | int) -> "Leg":
         return replace(self, certain_from=column(anniversary, len(self.rows)))
 
@@ -91,9 +98,9 @@ class Leg:
         """The leg for the chosen rows, or no leg: this is where absent work is skipped."""
         if not chosen.any():
             return []
-        if chosen.all():
-            return [self]
-        rows = rows_where(chosen)
+        return [self if chosen.all() else self.take(rows_where(chosen))]
+
+    def take(self, rows: Ints | slice, **changes: Any) -> "Leg":
         some: dict[str, Any] = {
             name: take(each, rows) for name, each in vars(self).items() if isinstance(each, np.ndarray)
         }
@@ -101,7 +108,7 @@ class Leg:
             some["schedule"] = Schedule(
                 self.schedule.formula, tuple(take(each, rows) for each in self.schedule.parameters)
             )
-        return [replace(self, **some)]
+        return replace(self, **some | changes)
 
     def varying(self, varies: Bools, formula: Callable[..., Floats], *parameters: Array) -> list["Leg"]:
         """Level for most rows, and by the formula for those whose amount varies."""

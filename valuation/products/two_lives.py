@@ -4,11 +4,11 @@ What is paid in full while x lives, and then at the share s while y does, is x +
 s = 1, and the first is xy alone. A life that has died takes its paths with it.
 """
 
-from dataclasses import replace
+from itertools import accumulate, pairwise, starmap
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Floats, Ints, take
+from valuation.core.arrays import Bools, Floats, Ints, join, take
 from valuation.products.legs import FIRST, JOINT, NOBODY, SECOND, Leg
 
 LIVES = ["", "first_death", "last_death"]
@@ -35,12 +35,12 @@ def on_lives(leg: Leg, lives: Ints, alive: Ints, share: Floats, started: Bools) 
     if leg.certain_from is not None:
         left = 1 - (mine[FIRST] + (mine[SECOND] + mine[JOINT]))
         mine[NOBODY] = left * (started.take(leg.rows) & (alive != BOTH_ALIVE))
-    carried = mine != 0
-    return [
-        laid
-        for life in np.flatnonzero(carried.any(axis=1)).tolist()
-        for laid in replace(leg, life=life, amount=leg.amount * mine[life]).where(carried[life])
-    ]
+    carried = {life: rows for life, each in enumerate(mine != 0) if len(rows := np.flatnonzero(each))}
+    if not carried:
+        return []
+    rows, weight = join([*carried.values()]), join([mine[life].take(rows) for life, rows in carried.items()])
+    parts = starmap(slice, pairwise([0, *accumulate(map(len, carried.values()))]))
+    return [leg.take(rows, amount=take(leg.amount, rows) * weight, lives=tuple(zip(carried, parts, strict=True)))]
 
 
 def has_ended(lives: Ints, alive: Ints) -> Bools:

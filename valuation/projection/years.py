@@ -17,8 +17,9 @@ from valuation.projection.assumptions import ProductAssumptions
 from valuation.projection.cohorts import Block
 from valuation.reserves.cover import Cover
 from valuation.reserves.kernel import Kernel
+from valuation.reserves.leg_values import LegValues
 from valuation.reserves.paths import Paths
-from valuation.reserves.payments import LegValues, Payments
+from valuation.reserves.payments import Payments
 from valuation.reserves.present_values import pick
 
 Due = dict[str, Floats]

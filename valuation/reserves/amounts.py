@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from valuation.core.arrays import Array, Bools, Floats, Ints, any_of, constant, counting, is_given, take
+from valuation.core.arrays import Array, Bools, Floats, Ints, any_of, constant, counting, differs, is_given, take
 from valuation.core.once import once
 from valuation.mortality.bases import Bases
 from valuation.portfolio.fields import filled
@@ -93,7 +93,7 @@ class Amounts:
         )
         found = {"terminal_reserve": terminal, "unearned_premium": unearned, "net_reserve": net}
         if self.units.uses.bonus:
-            rows = np.flatnonzero(self.now.policies.bonus_sum > 0)
+            rows = np.flatnonzero(self.now.policies.has_bonus)
             size, position = self.now.policies.bonus_sum.take(rows), self.now.position.take(rows)
             at_anniversary, _, bonus = self.units.line("bonus").parts(position, self.contract.take(rows))
             found["bonus_reserve"] = np.zeros(len(net))
@@ -129,8 +129,11 @@ class Amounts:
     @once
     def _grown(self) -> Floats:
         """The premium of year min(t, h − 1) over the first."""
-        years = np.minimum(self.contracts.duration, self.units.figures["premium_term"] - 1)
-        return growing(years, self.contracts.premium_growth)
+        contracts, grown = self.contracts, np.ones(len(self.contracts))
+        rows = np.flatnonzero(differs(contracts.premium_growth, 0))
+        years = np.minimum(contracts.duration[rows], self.units.figures["premium_term"][rows] - 1)
+        grown[rows] = growing(years, contracts.premium_growth[rows])
+        return grown
 
     def _premiums(self) -> dict[str, Floats]:
         net = tariff = self._sum * (self.units.figures["premium"] * self._grown).take(self.contract)
@@ -148,7 +151,9 @@ class Amounts:
         rows = np.flatnonzero(rated.take(self.contract))
         mine, position = self.contract.take(rows), self.now.position.take(rows)
         among_rated = (np.cumsum(rated) - 1).take(mine)
-        sizes = {"net": self._sum.take(rows)} | ({"bonus": self.bonus_sum.take(rows)} if units.uses.bonus else {})
+        sizes = {"net": self._sum.take(rows)}
+        if units.uses.bonus:
+            sizes["bonus"] = filled(self.now.policies.bonus_sum.take(rows), 0.0)
         premium, reserve = np.zeros((2, len(self.contract)))
         premium[rows] = sizes["net"] * (units.figures["extra_premium"].take(among_rated) * self._grown.take(mine))
         reserve[rows] = sum(

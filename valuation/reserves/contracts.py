@@ -1,6 +1,6 @@
 """A contract is all that a policy's values per unit of sum insured depend on. Equal contracts are valued once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +32,11 @@ from valuation.products.two_lives import BOTH_ALIVE, FIRST_ALIVE, LAST_DEATH, ON
 
 _RATING = list(no_rating(0))
 _SECOND = [f"{name}_2" for name in ("slot", "age", *_RATING)]
+_OPTIONS = [
+    *_SECOND, "premium_slot_2", "premium_age_2", "lives", "survivor_share", "alive", "guarantee_years",
+    "benefit_shape", "loan_rate", "benefit_growth", "premium_growth", "premium_refund", "refunded_premium",
+]  # fmt: skip
+"""The columns that matter for involved contracts alone."""
 _NO_SHARE = -1.0
 
 
@@ -127,20 +132,25 @@ class Contracts(Lives):
             return _numbered(chosen, [columns.pop(name) for name in names])
 
         path = [rare(self.rated, *_RATING), *(columns.pop(name) for name in ("own_interest", "slot", "year", "age"))]
-        options = [
-            rare(differs(self.lives, ONE_LIFE), *_SECOND, "lives", "survivor_share", "premium_slot_2", "premium_age_2"),
-            rare(differs(self.benefit_shape, 0), "benefit_shape", "loan_rate"),
-            rare(differs(self.premium_refund, 0), "premium_refund", "refunded_premium"),
-            *(rare(differs(columns[name], 0), name) for name in ("benefit_growth", "premium_growth")),
-            rare(differs(self.maturity_share, _NO_SHARE), "maturity_share"),
-            columns.pop("guarantee_years"),
-            columns.pop("alive"),
-        ]
-        option = _numbered(either((differs(each, 0) for each in options), len(self)), options)
-        order = self.is_involved, columns.pop("product"), self.lives, *path, option, *columns.values()
-        keys = {id(each): each for each in order}  # on one basis, some are one array
-        rows, index = distinct(keys.values(), len(self))
+        maturity = rare(differs(self.maturity_share, _NO_SHARE), "maturity_share")
+        options = rare(self.is_involved, *_OPTIONS)
+        order = self.is_involved, columns.pop("product"), self.lives, *path, options, maturity, *columns.values()
+        rows, index = distinct(_each_once(order), len(self))
         return self.gather(rows), index
+
+    def merged_for_values(self) -> tuple["Contracts", Ints]:
+        """`merged` without regard to bonuses, which change no value per unit. One row's bonus marks its contract."""
+        if is_constant(self.has_bonus):
+            return self.merged()
+        contracts, index = self.replace(has_bonus=constant(False, len(self))).merged()
+        has_bonus = np.zeros(len(contracts), bool)
+        has_bonus[index.take(np.flatnonzero(self.has_bonus))] = True
+        return contracts.replace(has_bonus=has_bonus), index
+
+
+def _each_once(columns: Iterable[Array]) -> Iterable[Array]:
+    """On one basis, some columns are one array."""
+    return {id(each): each for each in columns}.values()
 
 
 def _numbered(chosen: Bools, columns: list[Array]) -> Ints:
@@ -148,7 +158,7 @@ def _numbered(chosen: Bools, columns: list[Array]) -> Ints:
     if not any_of(chosen):
         return constant(0, len(chosen), np.int32)
     number, rows = np.zeros(len(chosen), np.int32), np.flatnonzero(chosen)
-    number[rows] = 1 + distinct([take(each, rows) for each in columns], len(rows))[1]
+    number[rows] = 1 + distinct([take(each, rows) for each in _each_once(columns)], len(rows))[1]
     return number
 
 
@@ -174,7 +184,7 @@ def contracts_of(now: InForce, bases: Bases, has_date: bool) -> Contracts:
         dated=now.dated,
         duration=now.duration,
         extra_refund=_only(either([r.is_rated(), r.is_rated("_2")], size), r.extra_refund, 0),
-        has_bonus=either([r.bonus_sum > 0] if any_of(is_given(r.bonus_sum)) else [], size),
+        has_bonus=r.has_bonus,
         lives=lives,
         survivor_share=share,
         alive=_only((r.alive != FIRST_ALIVE) | r.has_second_life, r.alive, BOTH_ALIVE) if any_of(r.alive) else r.alive,

@@ -12,8 +12,9 @@ from valuation.products.catalogue import Product
 from valuation.products.legs import Leg, Terms
 from valuation.products.premiums import admin_legs, extra_refund_legs, premium_legs, refund_legs
 from valuation.products.two_lives import BOTH_ALIVE, LAST_DEATH, has_ended, life_weights, on_lives
+from valuation.reserves.leg_values import LegValues
 from valuation.reserves.paths import Paths
-from valuation.reserves.payments import LegValues, Payments
+from valuation.reserves.payments import Payments
 
 LegsOf = Callable[[Terms], list[Leg]]
 _FEW = 2000
@@ -133,9 +134,9 @@ class _BeforeDeaths(Cover):
         self._groups = [self.terms.where(~self._unchanged)]
 
     def _made(self, name: str, legs_of: LegsOf, share: Array, chosen: Bools | None = None) -> Payments:
-        today = getattr(self._today, name).legs
+        today = getattr(self._today, name).laid
         kept = [each if each.leg.rows[-1] < self._simple else each.times(self._unchanged) for each in today]
-        return Payments([*kept, *super()._made(name, legs_of, share, chosen).legs], self.term, self.lifelong)
+        return Payments([*kept, *super()._made(name, legs_of, share, chosen).laid], self.term, self.lifelong)
 
 
 def _own(column: Array, terms: Terms) -> Array:

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from valuation.core.arrays import Array, Floats, Ints, any_of, constant, counting, differs, distinct
+from valuation.core.arrays import Array, Floats, Ints, any_of, constant, counting, differs, distinct, take
 from valuation.core.limits import PATH_YEARS
 from valuation.core.once import once
 from valuation.mortality.bases import Bases
@@ -115,9 +115,13 @@ class Paths:
         """What "for life" means: through the end of the table that ends last, or first for the first death."""
         if not len(self.two):
             return self.years_left[FIRST]
-        (x, y), lives = self.years_left, self.contracts.lives
-        cases = [(lives == ONE_LIFE) | (alive == FIRST_ALIVE), alive == SECOND_ALIVE, lives == FIRST_DEATH]
-        return np.select(cases, [x, y, np.minimum(x, y)], np.maximum(x, y))
+        x, y, lives, alive = (take(each, self.two) for each in (*self.years_left, self.contracts.lives, alive))
+        cases, years = (
+            [alive == FIRST_ALIVE, alive == SECOND_ALIVE, lives == FIRST_DEATH],
+            self.years_left[FIRST].copy(),
+        )
+        years[self.two] = np.select(cases, [x, y, np.minimum(x, y)], np.maximum(x, y))
+        return years
 
     @once
     def term(self) -> Ints:

@@ -56,8 +56,9 @@ class PresentValues:
         self.annuity[:-1], columns[:2, -1] = 1, 0
         np.multiply(q, self.v * self.early, out=self.assurance[:-1])
         backwards(columns[:2].swapaxes(0, 1), vp)
-        with np.errstate(divide="ignore"):
-            logs = np.maximum(np.log(vp, out=vp), _LOG_ZERO, out=vp)
+        survives = vp != 0
+        logs = np.log(vp, out=vp, where=survives)
+        np.copyto(logs, _LOG_ZERO, where=~survives)
         self._log_discount[0] = 0
         for k in range(1, years):  # several times quicker than cumsum down the columns
             logs[k] += logs[k - 1]

@@ -86,14 +86,18 @@ class Valuation:
 
 
 def value_policies(
-    policies: Policies, bases: Bases, calendar: Calendar | None, findings: Findings | None = None
+    policies: Policies, bases: Bases, calendar: Calendar | None, findings: Findings | None = None, light: bool = False
 ) -> Valuation:
-    """A policy's way to its reserve. Rows that the tables cannot value are noted in `findings` and left out."""
+    """A policy's way to its reserve. Rows that the tables cannot value are noted in `findings` and left out.
+
+    For a `light` job, which wants only values, policies with and without a bonus share their contract.
+    """
     heeded, findings = findings is not None, findings or Findings.unheeded(len(policies))
     noted = findings
     while True:
         now = at_issue(in_force(policies, calendar, noted), noted)
-        contracts, contract = contracts_of(now, bases, calendar is not None).merged()
+        contracts = contracts_of(now, bases, calendar is not None)
+        contracts, contract = contracts.merged_for_values() if light else contracts.merged()
         units = UnitValues.of(contracts, bases)
         valued = Valuation(now, bases, contracts, contract, Amounts(now, bases, contracts, contract, units))
         if not any(fault.is_error for fault in units.faults):

@@ -15,8 +15,9 @@ from valuation.mortality.bases import Bases
 from valuation.products.legs import NOBODY, Leg, Trigger
 from valuation.reserves.contracts import Contracts
 from valuation.reserves.kernel import Kernel, kernels
+from valuation.reserves.leg_values import LegValues
 from valuation.reserves.merged import Weights
-from valuation.reserves.payments import LegValues, Payments
+from valuation.reserves.payments import Payments
 from valuation.reserves.reserves import Valuation
 
 RUN_OFF = ["policies", "net_reserve", "terminal_reserve", "premiums", "death_benefits", "annuities", "maturities"]

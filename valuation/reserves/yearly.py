@@ -15,7 +15,8 @@ import numpy as np
 
 from valuation.core.arrays import Columns, Floats, Ints
 from valuation.products.legs import Trigger
-from valuation.reserves.payments import LegValues, Payments, instalment_factors
+from valuation.reserves.leg_values import LegValues, instalment_factors
+from valuation.reserves.payments import Payments
 from valuation.reserves.present_values import pick
 
 

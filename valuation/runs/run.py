@@ -124,7 +124,7 @@ class Run:
     ) -> Outcome:
         """`wanted` names extra columns that the job needs; `label` tells a command's two books apart.
 
-        A `light` job needs little memory beyond the reserves, so it may get larger batches.
+        A `light` job wants the reserves and little else, so it may get larger batches and fewer contracts.
         """
         self.note_book(book, label)
         if self._path and isinstance(book.policies, Path) and self._path.resolve() == book.policies.resolve():

@@ -69,7 +69,7 @@ class Stream:
                 "policy_id", twice, "{} is a duplicate", "Give each policy an id of its own, or remove the copy."
             )
         policies = reader.policies(fields)
-        valued = value_policies(policies, reader.bases, self.calendar, findings)
+        valued = value_policies(policies, reader.bases, self.calendar, findings, self.light)
         outcome = self.job(Batch(reader, chunk, fields, ids, hashes, policies, valued, self.calendar, emit))
         state = valued.in_force.state
         state[findings.invalid] = INVALID

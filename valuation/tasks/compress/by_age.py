@@ -10,7 +10,7 @@ import numpy as np
 from valuation.core.arrays import Floats, Ints
 from valuation.products.legs import FIRST, JOINT, SECOND, Trigger
 from valuation.reserves.kernel import Kernel, kernels
-from valuation.reserves.payments import LegValues
+from valuation.reserves.leg_values import LegValues
 from valuation.reserves.reserves import Valuation
 
 AGES = 100

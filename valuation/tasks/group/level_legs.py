@@ -19,7 +19,8 @@ from valuation.products.legs import JOINT, NOBODY, SECOND, Trigger
 from valuation.products.two_lives import has_ended
 from valuation.reserves.contracts import Contracts
 from valuation.reserves.kernel import Kernel
-from valuation.reserves.payments import LegValues, Payments
+from valuation.reserves.leg_values import LegValues
+from valuation.reserves.payments import Payments
 from valuation.reserves.present_values import Span
 from valuation.tasks.group.cohorts import CERTAIN, ByAge, Cohort, jointly
 from valuation.tasks.group.quarters import QUARTERS

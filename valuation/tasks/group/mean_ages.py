@@ -7,8 +7,8 @@ import pandas as pd
 
 from valuation.core.arrays import Floats, Ints, counting, distinct
 from valuation.mortality.bases import Bases
+from valuation.reserves.leg_values import instalment_factors
 from valuation.reserves.paths import early_claim
-from valuation.reserves.payments import instalment_factors
 from valuation.reserves.present_values import Span
 from valuation.tasks.group.cohorts import CERTAIN, OLDEST, ByAge, Cohort, jointly
 from valuation.tasks.group.level_legs import (

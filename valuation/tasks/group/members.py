@@ -27,7 +27,7 @@ def fingerprints(batch: Batch, first: Ints) -> Array:
     amounts += [level * figures.acquisition, level * excess_premium(figures)]
     amounts += [level * figures.unit("premium") * r.sum_insured]
     rates = [r.policy_count, r.extra_mortality, r.flat_extra_per_mille, r.benefit_growth, r.premium_growth]
-    rates += [r.own_interest, contracts.loan_rate, contracts.survivor_share, r.premium_refund]
+    rates += [r.own_interest, filled(r.loan_rate, 0.0), contracts.survivor_share, r.premium_refund]
     terms = [table.take(r.slot), product.take(r.product), first, contracts.age + r.age_rating, r.term, r.premium_term]
     terms += [r.status, r.premium_frequency, r.annuity_frequency, r.annuity_timing, r.deferment, r.guarantee_years]
     terms += [contracts.lives, contracts.alive, contracts.age_2, r.benefit_shape]

@@ -15,7 +15,8 @@ from valuation.products.legs import NOBODY
 from valuation.products.two_lives import has_ended
 from valuation.reserves.contracts import Contracts
 from valuation.reserves.kernel import Kernel, kernels
-from valuation.reserves.payments import LegValues, Payments
+from valuation.reserves.leg_values import LegValues
+from valuation.reserves.payments import Payments
 from valuation.reserves.yearly import Yearly, yearly
 from valuation.tasks.movement.moments import Moment
 from valuation.tasks.movement.standing import Standing
