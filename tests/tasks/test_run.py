@@ -97,3 +97,17 @@ def test_the_columns_of_a_result_can_be_changed_one_by_one():
     result.loc[0, ["net_reserve", "tariff_premium", "paid_up_sum"]] = -1.0
     assert result.loc[0, ["reserve", "net_premium"]].tolist() == pytest.approx([247.982392, 258.547322])
     assert result.tariff_surrender_value.isna().all()
+
+
+def test_policies_that_differ_only_in_their_bonus(cli, tmp_path):
+    """`run` values them as one contract, wherever the one with the bonus stands."""
+    alike = {"product": "endowment", "sex": "M", "term": 20, "issue_date": DATE.replace(2015, 5, 5), "sum_insured": 1e4}
+    policies = [
+        alike | {"policy_id": f"{age}-{place}", "issue_age": age} | ({"bonus_sum": 700.0} if place == age - 30 else {})
+        for age in range(30, 34)
+        for place in range(3)
+    ]
+    assert cli("run", run_file(tmp_path, pd.DataFrame(policies)), "--no-report").status == 0
+    reserves = pd.read_parquet(tmp_path / "out" / "reserves.parquet")
+    oracle.assert_agrees(reserves, policies, swiss(), DATE)
+    assert (reserves.bonus_reserve > 0).tolist() == ["bonus_sum" in policy for policy in policies]

@@ -82,12 +82,16 @@ class Columns:
     def take(self, rows: Ints | slice) -> Self:
         return type(self)(*[take(getattr(self, name), rows) for name in self.__dataclass_fields__])
 
-    def gather(self, rows: Ints) -> Self:
-        """`take` for many rows in no order. Reading from front to back and then shuffling spares the cache."""
+    def gather(self, rows: Ints, **ready: Array) -> Self:
+        """`take` for many rows in no order, of all but the `ready` columns.
+
+        Reading from front to back and then shuffling spares the cache.
+        """
         wanted = np.zeros(len(self), bool)
         wanted[rows] = True
         rising, order = np.flatnonzero(wanted), np.cumsum(wanted).take(rows) - 1
-        return type(self)(*[take(take(each, rising), order) for each in self.columns().values()])
+        rest = {name: take(take(each, rising), order) for name, each in self.columns().items() if name not in ready}
+        return type(self)(**rest, **ready)
 
     def compact(self) -> Self:
         """With each column of one value as a constant, so that the work on it is skipped."""

@@ -61,8 +61,8 @@ class Schedule(NamedTuple):
 class Leg:
     """Pays `amount` in the policy years from `start` up to `end`. Each array has an entry for each of `rows`.
 
-    Once the anniversary `certain_from` has been survived, the leg is paid dead or alive. `lives` gives the entries
-    that follow each life: a couple has one for each life that carries the leg.
+    Once the anniversary `certain_from` has been survived, the leg is paid dead or alive. `follows` has each life, with
+    the entries that depend on it. A couple stands in `rows` once for each life that carries the leg.
     """
 
     name: str
@@ -75,7 +75,7 @@ class Leg:
     arrears: Ints
     schedule: Schedule | None = None
     certain_from: Ints | None = None
-    lives: tuple[tuple[int, slice], ...] = ((FIRST, slice(None)),)
+    follows: tuple[tuple[int, slice], ...] = ((FIRST, slice(None)),)
 
     @classmethod
     def of(
@@ -88,7 +88,7 @@ class Leg:
     @property
     def life(self) -> int:
         """Of a leg that follows only one."""
-        ((life, _),) = self.lives
+        ((life, _),) = self.follows
         return life
 
     def certain(self, anniversary: Ints | int) -> "Leg":
@@ -101,6 +101,7 @@ class Leg:
         return [self if chosen.all() else self.take(rows_where(chosen))]
 
     def take(self, rows: Ints | slice, **changes: Any) -> "Leg":
+        """Some of its entries. Where it follows several lives, `changes` must say which of them is left."""
         some: dict[str, Any] = {
             name: take(each, rows) for name, each in vars(self).items() if isinstance(each, np.ndarray)
         }

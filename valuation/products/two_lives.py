@@ -4,11 +4,11 @@ What is paid in full while x lives, and then at the share s while y does, is x +
 s = 1, and the first is xy alone. A life that has died takes its paths with it.
 """
 
-from itertools import accumulate, pairwise, starmap
+from itertools import accumulate
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Floats, Ints, join, take
+from valuation.core.arrays import Bools, Floats, Ints, any_of, as_slice, join, take
 from valuation.products.legs import FIRST, JOINT, NOBODY, SECOND, Leg
 
 LIVES = ["", "first_death", "last_death"]
@@ -30,17 +30,21 @@ def life_weights(lives: Ints, alive: Ints, share: Floats) -> Floats:
 
 def on_lives(leg: Leg, lives: Ints, alive: Ints, share: Floats, started: Bools) -> list[Leg]:
     """A certain leg of a contract that had `started` to pay is due in full: what no life carries falls to NOBODY."""
-    alive = take(alive, leg.rows)
-    mine = life_weights(take(lives, leg.rows), alive, take(share, leg.rows))
+    rows = as_slice(leg.rows)
+    lives, alive = take(lives, rows), take(alive, rows)
+    if not any_of(lives) and not any_of(alive):
+        return [leg]
+    mine = life_weights(lives, alive, take(share, rows))
     if leg.certain_from is not None:
         left = 1 - (mine[FIRST] + (mine[SECOND] + mine[JOINT]))
-        mine[NOBODY] = left * (started.take(leg.rows) & (alive != BOTH_ALIVE))
-    carried = {life: rows for life, each in enumerate(mine != 0) if len(rows := np.flatnonzero(each))}
+        mine[NOBODY] = left * (take(started, rows) & (alive != BOTH_ALIVE))
+    carried = {life: some for life, each in enumerate(mine != 0) if len(some := np.flatnonzero(each))}
     if not carried:
         return []
-    rows, weight = join([*carried.values()]), join([mine[life].take(rows) for life, rows in carried.items()])
-    parts = starmap(slice, pairwise([0, *accumulate(map(len, carried.values()))]))
-    return [leg.take(rows, amount=take(leg.amount, rows) * weight, lives=tuple(zip(carried, parts, strict=True)))]
+    entries, weight = join([*carried.values()]), join([mine[life].take(some) for life, some in carried.items()])
+    ends = accumulate(map(len, carried.values()))
+    follows = tuple((life, slice(end - len(carried[life]), end)) for life, end in zip(carried, ends, strict=True))
+    return [leg.take(entries, amount=take(leg.amount, entries) * weight, follows=follows)]
 
 
 def has_ended(lives: Ints, alive: Ints) -> Bools:

@@ -12,6 +12,7 @@ from valuation.core.arrays import (
     Ints,
     any_of,
     constant,
+    counting,
     differs,
     distinct,
     either,
@@ -127,16 +128,18 @@ class Contracts(Lives):
         """The distinct contracts by product and path, the involved ones last, and each row's number among them."""
         columns = self.columns()
 
-        def rare(chosen: Bools, *names: str) -> Ints:
+        def rare(chosen: Bools, *names: str) -> tuple[Ints, Ints]:
             """Columns that matter for few rows, numbered among those rows alone."""
             return _numbered(chosen, [columns.pop(name) for name in names])
 
-        path = [rare(self.rated, *_RATING), *(columns.pop(name) for name in ("own_interest", "slot", "year", "age"))]
-        maturity = rare(differs(self.maturity_share, _NO_SHARE), "maturity_share")
-        options = rare(self.is_involved, *_OPTIONS)
-        order = self.is_involved, columns.pop("product"), self.lives, *path, options, maturity, *columns.values()
+        path = [rare(self.rated, *_RATING)[1], *(columns.pop(name) for name in ("own_interest", "slot", "year", "age"))]
+        maturity = rare(differs(self.maturity_share, _NO_SHARE), "maturity_share")[1]
+        examples, option = rare(self.is_involved, *_OPTIONS)
+        order = self.is_involved, columns.pop("product"), self.lives, *path, option, maturity, *columns.values()
         rows, index = distinct(_each_once(order), len(self))
-        return self.gather(rows), index
+        option = take(option, rows).astype(np.intp, copy=False)
+        options = {name: take(take(getattr(self, name), examples), option) for name in _OPTIONS}
+        return self.gather(rows, **options), index
 
     def merged_for_values(self) -> tuple["Contracts", Ints]:
         """`merged` without regard to bonuses, which change no value per unit. One row's bonus marks its contract."""
@@ -153,13 +156,14 @@ def _each_once(columns: Iterable[Array]) -> Iterable[Array]:
     return {id(each): each for each in columns}.values()
 
 
-def _numbered(chosen: Bools, columns: list[Array]) -> Ints:
-    """The chosen rows' distinct combinations from 1 on, and 0 for the other rows."""
+def _numbered(chosen: Bools, columns: list[Array]) -> tuple[Ints, Ints]:
+    """A row with each number, and every row's number: 0 if it is not chosen, and otherwise that of its combination."""
     if not any_of(chosen):
-        return constant(0, len(chosen), np.int32)
+        return counting(len(chosen))[:1], constant(0, len(chosen), np.intp)
     number, rows = np.zeros(len(chosen), np.int32), np.flatnonzero(chosen)
-    number[rows] = 1 + distinct([take(each, rows) for each in _each_once(columns)], len(rows))[1]
-    return number
+    some, combination = distinct([take(each, rows) for each in _each_once(columns)], len(rows))
+    number[rows] = 1 + combination
+    return np.append(chosen.argmin(), rows[some]), number
 
 
 def contracts_of(now: InForce, bases: Bases, has_date: bool) -> Contracts:

@@ -124,7 +124,7 @@ class Year:
     @once
     def net(self) -> Line:
         """B(t) − P·ä(t, h)."""
-        return self._balanced(self.line(self.kernel.benefits) - self.kernel.price.premium * self.premiums)
+        return self._balanced(self.line(self.kernel.benefits).deduct(self.kernel.price.premium, self.premiums))
 
     @once
     def bonus(self) -> Line:
@@ -149,9 +149,8 @@ class Year:
     @once
     def admin(self) -> Line:
         """γ·ä(t, n), less the level loading that the premium basis set for it."""
-        return self._balanced(
-            self.kernel.by_slot("admin_cost") * self.upkeep - self.kernel.price.admin_loading * self.premiums
-        )
+        costs = self.kernel.by_slot("admin_cost") * self.upkeep
+        return self._balanced(costs.deduct(self.kernel.price.admin_loading, self.premiums))
 
     def extra(self, part: str = "net") -> Line:
         """For the kernel's `rated` contracts: their line less the standard one."""

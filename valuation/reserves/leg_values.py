@@ -4,6 +4,7 @@ import copy
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,34 +40,47 @@ def instalment_factors(interest: Floats, times: Ints, arrears: Ints) -> tuple[Fl
     return a, b * (1 + interest)
 
 
+class Sum(NamedTuple):
+    """Present values by [policy year, column], and by row: its column, a factor, and the value at the leg's end."""
+
+    columns: Floats
+    column: Ints
+    factor: Floats | None
+    after_end: Floats
+
+
 class LegValues:
     """One leg. The durations that its methods take, and what they return, have an entry for each of its rows.
 
-    A value is a gather from a column of present values. Level legs share their path's columns; the others get one
+    A value is a gather from the columns of its `sums`. Level legs share their path's columns; the others get one
     for each distinct path, schedule and frequency.
     """
 
     def __init__(self, leg: Leg, paths: Paths) -> None:
         self.leg, self.paths, self.values = leg, paths, paths.values
-        self.rows = as_slice(leg.rows) if len(leg.lives) == 1 else leg.rows
-        self.path = join([take(paths.of[life], as_slice(leg.rows[part])) for life, part in leg.lives])
+        self.rows = as_slice(leg.rows) if len(leg.follows) == 1 else leg.rows
+        self.path = join([take(paths.of[life], as_slice(leg.rows[part])) for life, part in leg.follows])
         self.paid_on = self.path if leg.certain_from is None else paths.of[NOBODY][self.rows]
         self._factors, self.pattern = self._schedule()
-        due = leg.start if leg.trigger is Trigger.SURVIVAL else leg.end
-        self.log_due = self.values.log_discount(self.paid_on, due)
-        columns = () if leg.trigger is Trigger.SURVIVAL else self._columns()
-        self.sums = [(*each, pick(each[0], leg.end, each[1])) for each in columns]
-        """Each of `_columns`, and what it holds for the years after the leg's end."""
+        self.sums: list[Sum] = []
+        if self._factors is not None:
+            self.log_due = nothing = constant(0.0, len(leg.rows))  # a schedule's columns end with the leg
+            self.sums = [Sum(*self._own_columns(int(leg.end.max())), None, nothing)]
+        elif leg.trigger is Trigger.SURVIVAL:
+            self.log_due = self.values.log_discount(self.paid_on, leg.start)
+        else:
+            self.log_due = self.values.log_discount(self.paid_on, leg.end)
+            self.sums = [Sum(*each, pick(each[0], leg.end, each[1])) for each in self._level_columns()]
 
     def by_life(self) -> Iterator["LegValues"]:
         """A leg of its own for each life, on the same columns."""
-        for life, part in self.leg.lives:
+        for life, part in self.leg.follows:
             one = copy.copy(self)
-            one.leg = self.leg.take(part, lives=((life, slice(None)),))
+            one.leg = self.leg.take(part, follows=((life, slice(None)),))
             one.rows, one.path, one.paid_on = as_slice(one.leg.rows), self.path[part], self.paid_on[part]
             one.pattern, one.log_due = self.pattern[part], self.log_due[part]
             one.sums = [
-                (columns, column[part], None if factor is None else factor[part], after_end[part])
+                Sum(columns, column[part], None if factor is None else factor[part], after_end[part])
                 for columns, column, factor, after_end in self.sums
             ]
             yield one
@@ -85,12 +99,9 @@ class LegValues:
         factors[: len(k)] *= (start <= k) & (k < end)
         return factors, pattern
 
-    def _columns(self) -> Iterator[tuple[Floats, Ints, Floats | None]]:
-        """Present values by [policy year, column], each row's column, and a factor. The leg is the sum of these."""
+    def _level_columns(self) -> Iterator[tuple[Floats, Ints, Floats | None]]:
         leg, values, path = self.leg, self.values, self.paid_on
-        if self._factors is not None:
-            yield *self._own_columns(int(leg.end.max())), None
-        elif leg.trigger is not Trigger.ANNUITY:
+        if leg.trigger is not Trigger.ANNUITY:
             yield values.assurance if leg.trigger is Trigger.DEATH else values.annuity, path, None
         else:
             a, b = self._instalment_factors(counting(len(path)), slice(-1, None))
@@ -112,11 +123,13 @@ class LegValues:
                 last_a, last_b = self._instalment_factors(some, slice(-1, None))
                 a, b = a - last_a, b - last_b * early / values.early[-1].take(path)
             np.subtract(a, b * v * q, out=worth[:years])
+        elif leg.trigger is Trigger.DEATH:
+            np.multiply(v * early, q, out=worth[:years])
         else:
-            worth[:years] = v * early * q if leg.trigger is Trigger.DEATH else 1
+            worth[:years] = 1
         if self._factors is not None:
             worth[:years] *= self._factors[:years].take(self.pattern[some], axis=1)
-        return backwards(worth, v * (1 - q)), column
+        return backwards(worth, np.multiply(v, np.subtract(1, q, out=q), out=q)), column
 
     def _instalment_factors(self, rows: Ints, years: slice) -> tuple[Floats, Floats]:
         discount, times, arrears = (
@@ -175,9 +188,8 @@ class LegValues:
 
     def _up_to_end(self, t: Ints) -> Floats:
         """Per unit of the amount: the columns at t, less what they hold for the years after the leg's end."""
-        if self._factors is not None:  # a schedule's columns end with the leg
-            ((columns, column, _, _),) = self.sums
-            return pick(columns, t, column)
+        if self._factors is not None:
+            return pick(self.sums[0].columns, t, self.sums[0].column)
         logs = self.log_due - self.values.log_discount(self.paid_on, t)
         to_end = np.exp(np.maximum(logs, _LOG_NOTHING, out=logs), out=logs)
         spans = [

@@ -33,6 +33,12 @@ class Line:
     def __rmul__(self, factor: Floats) -> "Line":
         return Line(self.figures * factor)
 
+    def deduct(self, factor: Floats, other: "Line") -> "Line":
+        """`self − factor * other`, in the place of this line."""
+        for mine, theirs in zip(self.figures, other.figures, strict=True):
+            mine -= theirs * factor
+        return self
+
     def value(self, position: Position, contract: Ints | None = None) -> Floats:
         """(1 − f)·V(t) + f·V(t+1) + (P/m)(1 − g) − (R/m)(1 − g), for rows that have these contracts."""
         return self.parts(position, counting(len(self.end)) if contract is None else contract)[2]

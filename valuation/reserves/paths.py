@@ -116,10 +116,8 @@ class Paths:
         if not len(self.two):
             return self.years_left[FIRST]
         x, y, lives, alive = (take(each, self.two) for each in (*self.years_left, self.contracts.lives, alive))
-        cases, years = (
-            [alive == FIRST_ALIVE, alive == SECOND_ALIVE, lives == FIRST_DEATH],
-            self.years_left[FIRST].copy(),
-        )
+        cases = [alive == FIRST_ALIVE, alive == SECOND_ALIVE, lives == FIRST_DEATH]
+        years = self.years_left[FIRST].copy()
         years[self.two] = np.select(cases, [x, y, np.minimum(x, y)], np.maximum(x, y))
         return years
 

@@ -24,7 +24,7 @@ class Payments:
     @once
     def legs(self) -> list[LegValues]:
         """One for each life, where a leg in `laid` follows several."""
-        return [one for each in self.laid for one in (each.by_life() if len(each.leg.lives) > 1 else [each])]
+        return [one for each in self.laid for one in (each.by_life() if len(each.leg.follows) > 1 else [each])]
 
     def __add__(self, other: "Payments") -> "Payments":
         return Payments(self.laid + other.laid, self.term, self.lifelong)
@@ -35,9 +35,9 @@ class Payments:
     def only(self, wanted: Callable[[Leg], bool]) -> "Payments":
         return Payments([each for each in self.legs if wanted(each.leg)], self.term, self.lifelong)
 
-    def total(self, figure: Callable[..., Floats], *durations: Array) -> Floats:
+    def total(self, figure: Callable[..., Floats], *durations: Array, onto: Floats | None = None) -> Floats:
         """The sum over the legs of `figure(leg, *durations)`."""
-        total = np.zeros(len(self.term))
+        total = np.zeros(len(self.term)) if onto is None else onto
         for each in self.laid:
             each.add_to(total, figure(each, *(take(t, each.rows) for t in durations)))
         return total
@@ -48,12 +48,14 @@ class Payments:
     def amount(self, k: Ints, *triggers: Trigger) -> Floats:
         return self.only(lambda leg: leg.trigger in triggers).total(LegValues.amount, k)
 
-    def at_year_end(self, t: Ints) -> Floats:
-        return self.total(LegValues.at_year_end, t, np.minimum(t + 1, self.term), self.lifelong & (t + 1 == self.term))
+    def at_year_end(self, t: Ints, onto: Floats | None = None) -> Floats:
+        later, last_of_life = np.minimum(t + 1, self.term), self.lifelong & (t + 1 == self.term)
+        return self.total(LegValues.at_year_end, t, later, last_of_life, onto=onto)
 
     def line(self, t: Ints, dated: Bools) -> Line:
         line = Line.zero(len(t))
-        line.terminal[:], line.end[:] = self.at(t), self.at_year_end(t)
+        self.total(LegValues.at, t, onto=line.terminal)
+        self.at_year_end(t, onto=line.end)
         for each in (each for each in self.laid if each.leg.trigger is not Trigger.DEATH):
             leg, amount = each.leg, each.amount(now := t[each.rows])
             if leg.trigger is Trigger.ANNUITY:
