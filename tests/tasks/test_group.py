@@ -147,6 +147,14 @@ def test_a_leaver_may_have_the_status_of_its_exit(header):
     assert carried.manifest["totals"]["policies_removed"] == 6 and not carried.warnings
 
 
+def test_a_leaver_is_known_whatever_idle_loan_rate_its_neighbours_have():
+    policies = frame(*[{"loan_rate": rate} for rate in (0.03, 0.04, 0.05)], issue_age=30, term=20, sex="M")
+    book = Book(policies := policies.assign(issue_date="2015-05-05"), BASIS, DATE)
+    totals = group(book)
+    for row in range(3):
+        assert from_totals(book, totals, NEXT, remove=policies[row : row + 1]).groups.policies.sum() == 2
+
+
 def test_a_leaver_that_fits_the_totals_both_in_force_and_paid_up_is_refused():
     """The sum was searched for."""
     policies = frame(issue_age=30, term=20, sex="M", issue_date="2015-05-05", sum_insured=34454, status="paid_up")
