@@ -34,8 +34,8 @@ from valuation.products.two_lives import BOTH_ALIVE, FIRST_ALIVE, LAST_DEATH, ON
 _RATING = list(no_rating(0))
 _SECOND = [f"{name}_2" for name in ("slot", "age", *_RATING)]
 _OPTIONS = [
-    *_SECOND, "premium_slot_2", "premium_age_2", "lives", "survivor_share", "alive", "guarantee_years",
-    "benefit_shape", "loan_rate", "benefit_growth", "premium_growth", "premium_refund", "refunded_premium",
+    *_SECOND, "lives", "survivor_share", "premium_slot_2", "premium_age_2", "benefit_shape", "loan_rate",
+    "premium_refund", "refunded_premium", "benefit_growth", "premium_growth", "guarantee_years", "alive",
 ]  # fmt: skip
 """The columns that matter for involved contracts alone."""
 _NO_SHARE = -1.0
