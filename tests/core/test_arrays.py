@@ -1,7 +1,10 @@
+import pickle
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 
-from valuation.core.arrays import distinct
+from valuation.core.arrays import Columns, constant, distinct, is_constant
 
 
 @pytest.mark.parametrize("size", [1, 300, 40_000])
@@ -30,3 +33,24 @@ def test_keys_that_fill_all_the_bits_beside_the_row_keep_their_order(size, spare
 def test_few_distinct_floats_are_numbered_in_rising_order(kinds):
     places = np.random.default_rng(kinds).permutation(5 * kinds) % kinds
     assert (distinct([(places - 3) / 7], len(places))[1] == places).all()
+
+
+@dataclass(frozen=True)
+class Pair(Columns):
+    number: np.ndarray
+    same: np.ndarray
+
+
+@pytest.mark.parametrize("outer", [slice(2, 7), np.array([8, 1, 4, 4, 6])], ids=["slice", "rows"])
+@pytest.mark.parametrize("inner", [slice(1, None), np.array([3, 0]), np.empty(0, int)], ids=["slice", "rows", "none"])
+def test_columns_that_are_taken_late_are_those_of_the_rows(outer, inner):
+    numbers = 10 * np.arange(9)
+    some, expected = Pair(numbers, constant(0.5, 9)).among(outer).among(inner), numbers[outer][inner]
+    assert some.flags(lambda pair: pair.number > 35).tolist() == (expected > 35).tolist()
+    assert "number" not in vars(some)
+    for each in (pickle.loads(pickle.dumps(some)), some.take(slice(None)), some):
+        assert each.number.tolist() == expected.tolist() and each.same.tolist() == [0.5] * len(expected)
+    assert is_constant(some.same) or not len(expected)
+    assert some.replace(number=-expected - 1).flags(lambda pair: pair.number < 0).all()
+    with pytest.raises(AttributeError, match="Pair has no other"):
+        _ = some.other

@@ -199,6 +199,32 @@ def test_simple_contracts_apart_and_deaths_priced_beside_the_living(monkeypatch)
         )
 
 
+@pytest.mark.parametrize("plain_first", [True, False])
+def test_each_option_counts_as_the_only_one_in_its_book(plain_first):
+    """Among policies that have none, or are not in force, and whose options are therefore never looked at."""
+    keys = {"level": swiss(interest=0.02)}
+    plain = {"product": "endowment", "basis": "level", "sex": "M", "issue_age": 40, "term": 20, "duration": 5}
+    plain |= {"sum_insured": 1000.0}
+    options = [
+        {"benefit_shape": "linear"},
+        {"benefit_growth": 0.03},
+        {"premium_growth": 0.03},
+        {"premium_refund": 1.0},
+        {"maturity_benefit": 300.0},
+        {"issue_age_2": 50, "sex_2": "F", "lives": "first_death"},
+        {"product": "annuity", "guarantee_years": 10},
+        {"product": "fixed_term", "alive": "none"},
+    ]
+    for option in options:
+        without_it = plain | {"product": option.get("product", "endowment")}
+        policies = [without_it, plain | option][:: 1 if plain_first else -1]
+        rows = [plain | option | {"status": "lapsed"}, *policies]
+        found = valued([row | {"policy_id": str(number)} for number, row in enumerate(rows)], keys)
+        for result, policy in zip(found.iloc[1:].to_dict("records"), policies, strict=True):
+            assert not oracle.differences(result, summed(policy, keys, DATE), policy)
+        assert found.reserve[1] != pytest.approx(found.reserve[2])
+
+
 def test_a_row_that_stands_for_several_policies():
     keys = random_bases("count")
     policies = random_contracts("count", 60, bases=keys)

@@ -1,8 +1,8 @@
 """Finding distinct rows and summing by them: the two operations that everything else is built on."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,6 +81,29 @@ class Columns:
 
     def take(self, rows: Ints | slice) -> Self:
         return type(self)(*[take(getattr(self, name), rows) for name in self.__dataclass_fields__])
+
+    def among(self, rows: Ints | slice) -> Self:
+        """`take` for a look at a few columns: each is taken only when it is asked for, straight from its source."""
+        whole, mine = vars(self).get("_source", (self, None))
+        if mine is not None:
+            rows = take(counting(len(whole))[mine] if isinstance(mine, slice) else mine, rows)
+        some = object.__new__(type(self))
+        vars(some)["_source"] = whole, rows
+        return some
+
+    def flags(self, of: Callable[[Self], Bools]) -> Bools:
+        """`of(self)`, for a test that goes row by row. After `among` it runs on the source, so no column is taken."""
+        whole, rows = vars(self).get("_source", (self, slice(None)))
+        return take(of(whole), rows)
+
+    if not TYPE_CHECKING:  # since mypy would then accept any attribute
+
+        def __getattr__(self, name: str) -> Array:
+            if name not in self.__dataclass_fields__:
+                raise AttributeError(f"{type(self).__name__} has no {name}")
+            whole, rows = self._source
+            vars(self)[name] = column = take(getattr(whole, name), rows)
+            return column
 
     def gather(self, rows: Ints, **ready: Array) -> Self:
         """`take` for many rows in no order, of all but the `ready` columns.

@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from valuation.core.arrays import Bools, Floats, Ints
 from valuation.core.limits import LAST_YEAR
-from valuation.intake.text import flags, is_mixed, nan_for_null
+from valuation.intake.text import filled_rows, flags, is_mixed, nan_for_null
 
 ORIGINS = {"excel": -25569, "1904": -24107, "sas": -3653, "unix": 0}
 """The day that each system counts as 0, in days since 1970."""
@@ -109,8 +109,8 @@ def native_dates(array: pa.Array) -> Floats:
 def looks_shifted(array: pa.Array) -> bool:
     """Whether most times other than 00:00 are midnight in a zone east of Greenwich, up to +14:00, written in UTC."""
     array = array.field("text") if is_mixed(array) else array
-    array = array.drop_null() if array.null_count else array
-    some = array.take(np.arange(0, len(array), 1 + len(array) // 200))
+    rows = filled_rows(array)
+    some = array.take(rows[:: 1 + len(rows) // 200].copy())
     if pa.types.is_timestamp(some.type):
         some = some.cast(pa.string())
     timed = flags(pc.match_substring_regex(some, _HOUR + r"(\d?[1-9]:|[12]0:|0?0:(\d[1-9]|[1-5]0))"))

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from valuation.core.arrays import Array, Bools, Ints, constant
+from valuation.core.arrays import Array, Bools, Ints, constant, counting
 
 BLANKS = ["", "na", "n/a", "nan", "nat", "null", "none", "<na>", ".", "\\n"]
 """How databases, R, SAS and pandas write an empty cell, in lower case."""
@@ -95,9 +95,14 @@ def _is_valid(array: pa.Array) -> Bools:
     return np.unpackbits(bits, count=array.offset + len(array), bitorder="little")[array.offset :].view(bool)
 
 
+def filled_rows(array: pa.Array) -> Ints:
+    """Those that are not null, in a column of numbers, dates or text."""
+    return np.flatnonzero(_is_valid(array)) if array.null_count else counting(len(array))
+
+
 def nan_for_null(array: pa.Array, convert: Callable[[Array], Array] = np.asarray) -> Array:
     """A numeric column that has nulls, as floats. Only the filled cells are read, and passed through `convert`."""
-    rows, values = np.flatnonzero(_is_valid(array)), np.full(len(array), np.nan)
+    rows, values = filled_rows(array), np.full(len(array), np.nan)
     values[rows] = convert(_stored(array).take(rows))
     return values
 

@@ -68,7 +68,7 @@ def in_force(policies: Policies, today: Calendar | None, findings: Findings) -> 
     rows = counting(len(policies))
     if state.any():
         rows = np.flatnonzero(state == VALUED)
-        policies, duration, day, year = policies.take(rows), take(duration, rows), take(day, rows), take(year, rows)
+        policies, duration, day, year = policies.among(rows), take(duration, rows), take(day, rows), take(year, rows)
     dated, tables = day != WHOLE_MONTHS, today or calendar(*_ANY_CALENDAR)
     position = _position(policies, day, tables) if dated.any() else _on_anniversary(len(rows))
     dated = constant(True, len(rows)) if dated.all() else dated

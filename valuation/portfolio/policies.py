@@ -1,12 +1,11 @@
 """Policies as checked, typed columns."""
 
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 import pyarrow as pa
 
-from valuation.core.arrays import Array, Bools, Columns, Floats, Ints, any_of, constant, differs, either, is_given, take
+from valuation.core.arrays import Bools, Columns, Floats, Ints, any_of, constant, differs, either, is_given, take
 from valuation.core.once import once
 from valuation.core.totals import Labels
 from valuation.mortality.bases import Bases
@@ -81,15 +80,11 @@ class Policies(Columns):
 
     @once
     def has_second_life(self) -> Bools:
-        return either([differs(self.issue_age_2, -1), differs(self.birth_date_2, NO_DAY)], len(self))
+        return self.flags(lambda r: either([differs(r.issue_age_2, -1), differs(r.birth_date_2, NO_DAY)], len(r)))
 
     @once
     def has_bonus(self) -> Bools:
-        return either([self.bonus_sum > 0] if any_of(is_given(self.bonus_sum)) else [], len(self))
-
-    def among(self, rows: Ints) -> "Policies":
-        """Some rows, for a look at a few columns: each is taken only when it is asked for. It has no methods."""
-        return cast(Policies, _Rows(self, rows))
+        return self.flags(lambda r: either([r.bonus_sum > 0] if any_of(is_given(r.bonus_sum)) else [], len(r)))
 
     def is_rated(self, suffix: str = "") -> Bools:
         """The first life, or with "_2" the second."""
@@ -123,12 +118,3 @@ class Policies(Columns):
         if name in WHOLE_NUMBERS and WHOLE_NUMBERS[name][2] < 0:
             return pa.array(values.astype(np.int64), mask=values == WHOLE_NUMBERS[name][2])
         return pa.array(values if values.dtype.kind == "f" else values.astype(np.int64), from_pandas=True)
-
-
-class _Rows:
-    def __init__(self, policies: Policies, rows: Ints) -> None:
-        self._policies, self._rows = policies, rows
-
-    def __getattr__(self, name: str) -> Array:
-        vars(self)[name] = column = take(getattr(self._policies, name), self._rows)
-        return column

@@ -47,7 +47,7 @@ class Terms(Columns):
     """`maturity_benefit` over the sum insured; negative where the product's own holds."""
 
     def where(self, chosen: Bools) -> "Terms":
-        return self if chosen.all() else self.take(rows_where(chosen))
+        return self if chosen.all() else self.among(rows_where(chosen))
 
 
 class Schedule(NamedTuple):
@@ -103,7 +103,9 @@ class Leg:
     def take(self, rows: Ints | slice, **changes: Any) -> "Leg":
         """Some of its entries. Where it follows several lives, `changes` must say which of them is left."""
         some: dict[str, Any] = {
-            name: take(each, rows) for name, each in vars(self).items() if isinstance(each, np.ndarray)
+            name: take(each, rows)
+            for name, each in vars(self).items()
+            if isinstance(each, np.ndarray) and name not in changes
         }
         if self.schedule:
             some["schedule"] = Schedule(

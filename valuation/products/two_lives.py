@@ -4,11 +4,11 @@ What is paid in full while x lives, and then at the share s while y does, is x +
 s = 1, and the first is xy alone. A life that has died takes its paths with it.
 """
 
-from itertools import accumulate
+from itertools import pairwise
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Floats, Ints, any_of, as_slice, join, take
+from valuation.core.arrays import Bools, Floats, Ints, any_of, as_slice, take
 from valuation.products.legs import FIRST, JOINT, NOBODY, SECOND, Leg
 
 LIVES = ["", "first_death", "last_death"]
@@ -38,13 +38,13 @@ def on_lives(leg: Leg, lives: Ints, alive: Ints, share: Floats, started: Bools) 
     if leg.certain_from is not None:
         left = 1 - (mine[FIRST] + (mine[SECOND] + mine[JOINT]))
         mine[NOBODY] = left * (take(started, rows) & (alive != BOTH_ALIVE))
-    carried = {life: some for life, each in enumerate(mine != 0) if len(some := np.flatnonzero(each))}
-    if not carried:
+    if not len(carried := np.flatnonzero(mine != 0)):
         return []
-    entries, weight = join([*carried.values()]), join([mine[life].take(some) for life, some in carried.items()])
-    ends = accumulate(map(len, carried.values()))
-    follows = tuple((life, slice(end - len(carried[life]), end)) for life, end in zip(carried, ends, strict=True))
-    return [leg.take(entries, amount=take(leg.amount, entries) * weight, follows=follows)]
+    firsts = len(lives) * np.arange(len(mine) + 1)
+    bounds = carried.searchsorted(firsts)
+    entries = carried - firsts[:-1].repeat(np.diff(bounds))
+    follows = tuple((life, slice(*part)) for life, part in enumerate(pairwise(bounds.tolist())) if part[0] < part[1])
+    return [leg.take(entries, amount=take(leg.amount, entries) * mine.take(carried), follows=follows)]
 
 
 def has_ended(lives: Ints, alive: Ints) -> Bools:

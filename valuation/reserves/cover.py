@@ -17,7 +17,7 @@ from valuation.reserves.paths import Paths
 from valuation.reserves.payments import Payments
 
 LegsOf = Callable[[Terms], list[Leg]]
-_FEW = 2000
+_FEW = 20_000
 
 
 class Cover:

@@ -4,13 +4,13 @@ import copy
 
 import numpy as np
 
-from valuation.core.arrays import Array, Floats, Ints, any_of, constant, counting, differs, distinct, take
+from valuation.core.arrays import Array, Floats, Ints, any_of, counting, differs, distinct, take
 from valuation.core.limits import PATH_YEARS
 from valuation.core.once import once
 from valuation.mortality.bases import Bases
 from valuation.mortality.ratings import FOR_LIFE
 from valuation.products.legs import FIRST, JOINT, NOBODY, SECOND
-from valuation.products.two_lives import BOTH_ALIVE, FIRST_ALIVE, FIRST_DEATH, ONE_LIFE, SECOND_ALIVE
+from valuation.products.two_lives import FIRST_ALIVE, FIRST_DEATH, ONE_LIFE, SECOND_ALIVE
 from valuation.reserves.contracts import Contracts
 from valuation.reserves.present_values import PresentValues, pick
 
@@ -111,20 +111,27 @@ class Paths:
         other.values = self._present_values(self.values.q, other.interest)
         return other
 
-    def years_of_life(self, alive: Ints) -> Ints:
+    @once
+    def _years_at_issue(self) -> Ints:
         """What "for life" means: through the end of the table that ends last, or first for the first death."""
         if not len(self.two):
             return self.years_left[FIRST]
-        x, y, lives, alive = (take(each, self.two) for each in (*self.years_left, self.contracts.lives, alive))
-        cases = [alive == FIRST_ALIVE, alive == SECOND_ALIVE, lives == FIRST_DEATH]
+        x, y, lives = (take(each, self.two) for each in (*self.years_left, self.contracts.lives))
         years = self.years_left[FIRST].copy()
-        years[self.two] = np.select(cases, [x, y, np.minimum(x, y)], np.maximum(x, y))
+        years[self.two] = np.where(lives == FIRST_DEATH, np.minimum(x, y), np.maximum(x, y))
         return years
+
+    def years_of_life(self, alive: Ints) -> Ints:
+        """The same for these lives: where only one of a couple is left, through the end of its own table."""
+        if not len(self.two) or not any_of(alive):
+            return self._years_at_issue
+        x, y = self.years_left
+        return np.where(alive == FIRST_ALIVE, x, np.where(alive == SECOND_ALIVE, y, self._years_at_issue))
 
     @once
     def term(self) -> Ints:
         """As it stood at issue, in years even where the contract is for life."""
-        return np.where(self.lifelong, self.years_of_life(constant(BOTH_ALIVE, len(self.path))), self.contracts.term)
+        return np.where(self.lifelong, self._years_at_issue, self.contracts.term)
 
     def rate(self, t: Ints | int, life: int = FIRST) -> Floats:
         return self.values.rate(self.of[life], t)

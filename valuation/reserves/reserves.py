@@ -15,7 +15,7 @@ from valuation.portfolio.in_force import InForce, in_force
 from valuation.portfolio.policies import Policies
 from valuation.reserves.amounts import Amounts
 from valuation.reserves.at_issue import at_issue
-from valuation.reserves.contracts import Contracts, contracts_of
+from valuation.reserves.contracts import Contracts, merged_contracts
 from valuation.reserves.doubts import note_doubts
 from valuation.reserves.faults import Fault, note_fault
 from valuation.reserves.unit_values import UnitValues
@@ -96,8 +96,7 @@ def value_policies(
     noted = findings
     while True:
         now = at_issue(in_force(policies, calendar, noted), noted)
-        contracts = contracts_of(now, bases, calendar is not None)
-        contracts, contract = contracts.merged_for_values() if light else contracts.merged()
+        contracts, contract = merged_contracts(now, bases, calendar is not None, light)
         units = UnitValues.of(contracts, bases)
         valued = Valuation(now, bases, contracts, contract, Amounts(now, bases, contracts, contract, units))
         if not any(fault.is_error for fault in units.faults):

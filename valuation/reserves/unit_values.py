@@ -73,10 +73,11 @@ class UnitValues:
             parts.append(dict(_figures(kernel.year(), uses)))
             found = (each for each in (kernel.faults() if uses.checks else ()) if len(each.contracts))
             faults += [replace(each, contracts=each.contracts + block.start) for each in found]
+            del kernel  # or its paths would stay while the next ones are built
         figures = (
             parts[0]
             if len(parts) == 1
-            else {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
+            else {name: np.concatenate([part.pop(name) for part in parts], axis=-1) for name in [*parts[0]]}
         )
         return cls(contracts, bases, uses, figures, faults)
 

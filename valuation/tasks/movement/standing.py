@@ -12,7 +12,7 @@ from valuation.portfolio.dates import Calendar
 from valuation.portfolio.in_force import InForce, in_force
 from valuation.portfolio.policies import Policies
 from valuation.reserves.amounts import Amounts
-from valuation.reserves.contracts import Contracts, contracts_of
+from valuation.reserves.contracts import Contracts, merged_contracts
 from valuation.reserves.unit_values import UnitValues
 from valuation.tasks.movement.holdings import Held
 from valuation.tasks.movement.moments import Moment, stated_months
@@ -76,7 +76,7 @@ class Standing:
     @once
     def merged(self) -> tuple[Contracts, Ints]:
         """The distinct contracts, and each row's number among them."""
-        return contracts_of(self._in_force, self.bases, True).merged()
+        return merged_contracts(self._in_force, self.bases, True)
 
     def age_midway(self, end: Moment) -> Ints:
         """The first life's, in the policy year that is half way to a later moment."""
