@@ -46,11 +46,11 @@ class Pair(Columns):
 def test_columns_that_are_taken_late_are_those_of_the_rows(outer, inner):
     numbers = 10 * np.arange(9)
     some, expected = Pair(numbers, constant(0.5, 9)).among(outer).among(inner), numbers[outer][inner]
-    assert some.flags(lambda pair: pair.number > 35).tolist() == (expected > 35).tolist()
+    assert some.satisfy(lambda pair: pair.number > 35).tolist() == (expected > 35).tolist()
     assert "number" not in vars(some)
     for each in (pickle.loads(pickle.dumps(some)), some.take(slice(None)), some):
         assert each.number.tolist() == expected.tolist() and each.same.tolist() == [0.5] * len(expected)
     assert is_constant(some.same) or not len(expected)
-    assert some.replace(number=-expected - 1).flags(lambda pair: pair.number < 0).all()
+    assert some.replace(number=-expected - 1).satisfy(lambda pair: pair.number < 0).all()
     with pytest.raises(AttributeError, match="Pair has no other"):
         _ = some.other

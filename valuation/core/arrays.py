@@ -91,7 +91,7 @@ class Columns:
         vars(some)["_source"] = whole, rows
         return some
 
-    def flags(self, of: Callable[[Self], Bools]) -> Bools:
+    def satisfy(self, of: Callable[[Self], Bools]) -> Bools:
         """`of(self)`, for a test that goes row by row. After `among` it runs on the source, so no column is taken."""
         whole, rows = vars(self).get("_source", (self, slice(None)))
         return take(of(whole), rows)

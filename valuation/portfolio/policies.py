@@ -80,11 +80,11 @@ class Policies(Columns):
 
     @once
     def has_second_life(self) -> Bools:
-        return self.flags(lambda r: either([differs(r.issue_age_2, -1), differs(r.birth_date_2, NO_DAY)], len(r)))
+        return self.satisfy(lambda r: either([differs(r.issue_age_2, -1), differs(r.birth_date_2, NO_DAY)], len(r)))
 
     @once
     def has_bonus(self) -> Bools:
-        return self.flags(lambda r: either([r.bonus_sum > 0] if any_of(is_given(r.bonus_sum)) else [], len(r)))
+        return self.satisfy(lambda r: either([r.bonus_sum > 0] if any_of(is_given(r.bonus_sum)) else [], len(r)))
 
     def is_rated(self, suffix: str = "") -> Bools:
         """The first life, or with "_2" the second."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from valuation.core.arrays import any_of, constant, counting, is_given, take
+from valuation.core.arrays import any_of, constant, is_given, take
 from valuation.intake.findings import Cause, Findings
 from valuation.mortality.ratings import FOR_LIFE
 from valuation.portfolio.fields import filled
@@ -41,22 +41,21 @@ def at_issue(now: InForce, findings: Findings) -> InForce:
 
 def _while_guaranteed(now: InForce, findings: Findings) -> InForce:
     """After the last death an annuity lives on its guarantee, if it had started, and expires with it."""
-    rows = np.flatnonzero(now.policies.flags(lambda r: has_ended(r.lives, r.alive) & (r.guarantee_years > 0)))
-    r, reached = now.policies.among(rows), take(now.duration, rows) + take(now.dated, rows)
-    early, over = rows[(reached <= r.deferment) & (r.deferment > 0)], rows[reached > r.deferment + r.guarantee_years]
+    r, reached = now.policies, now.duration + now.dated
+    only_certain = has_ended(r.lives, r.alive) & (r.guarantee_years > 0)
+    early, over = (
+        only_certain & (reached <= r.deferment) & (r.deferment > 0),
+        only_certain & (reached > r.deferment + r.guarantee_years),
+    )
     cause = Cause(
         "alive", "a death in the deferment has ended this annuity, so its guarantee never starts", "Set status to dead."
     )
     findings.error(now.rows[early], cause)
-    if not len(early) and not len(over):
+    if not (early | over).any():
         return now
-    state, kept = now.state.copy(), np.delete(counting(len(now.rows)), np.append(early, over))
+    state, kept = now.state.copy(), np.flatnonzero(~early & ~over)
     state[now.rows[over]], state[now.rows[early]] = EXPIRED, INVALID
     arrays = {name: take(getattr(now, name), kept) for name in ("rows", "duration", "dated", "issue_year", "day")}
     return InForce(
-        state=state,
-        policies=now.policies.among(kept),
-        position=now.position.take(kept),
-        calendar=now.calendar,
-        **arrays,
+        state=state, policies=r.among(kept), position=now.position.take(kept), calendar=now.calendar, **arrays
     )

@@ -138,7 +138,7 @@ def merged_contracts(now: InForce, bases: Bases, has_date: bool, light: bool = F
 
     A `light` job wants only values per unit, so policies with and without a bonus share a contract that `has_bonus`.
     """
-    few, size = _Few(now.policies.flags(has_options)), len(now.rows)
+    few, size = _Few(now.policies.satisfy(has_options)), len(now.rows)
     options = options_of(now.policies.among(few.rows), bases)
     none = {name: few.spread(each[:1]) for name, each in options.columns().items()}
     plain = Contracts(**_plain_columns(now, bases, has_date), **none)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from valuation.core.arrays import Bools, Floats, any_of, is_given, take
+from valuation.core.arrays import Bools, Floats, any_of, is_given
 from valuation.intake.findings import Cause, Findings
 from valuation.products.two_lives import SECOND_ALIVE
 from valuation.reserves.amounts import Amounts, surrender_charge
@@ -59,10 +59,10 @@ def note_doubts(amounts: Amounts, findings: Findings) -> None:
         )
 
     if any_of(r.alive):
-        some = r.among(rows := np.flatnonzero(r.alive == SECOND_ALIVE))
-        t, dated = take(now.duration, rows), take(now.dated, rows)
-        widowed = (some.survivor_share < 1) & (some.deferment > 0) & (some.policy_count > 0)
-        guaranteed = (t + dated > some.deferment) & (t < some.deferment + some.guarantee_years)
+        widowed = r.satisfy(lambda r: (r.alive == SECOND_ALIVE) & (r.survivor_share < 1) & (r.deferment > 0))
+        guaranteed = (now.duration + now.dated > r.deferment) & (now.duration < r.deferment + r.guarantee_years)
         fault = "is second, and the guarantee is valued in full, as if the first life had survived the deferment"
-        cause = Cause("alive", fault, "If not, enter the second life's annuity as a policy of its own.")
-        findings.warn(now.rows[rows[widowed & guaranteed]], cause)
+        warn(
+            widowed & guaranteed,
+            Cause("alive", fault, "If not, enter the second life's annuity as a policy of its own."),
+        )
