@@ -52,6 +52,17 @@ def test_flags_replace_the_run_files_keys(cli, tmp_path):
     assert not (tmp_path / "q3/report.html").exists() and not (tmp_path / "out").exists()
 
 
+def test_leaving_out_the_report_changes_no_other_file_and_no_table(cli, tmp_path):
+    improved = 'improvement = { model = "logistic", alpha = 25, beta = -10, origin = 2000 }'
+    path = run_file(tmp_path, pd.DataFrame(random_policies(93, 100, rated=True, dated=1)), rest=improved)
+    assert cli("run", path, "--out", tmp_path / "full").status == 0
+    assert cli("run", path, "--out", tmp_path / "bare", "--no-report").status == 0
+    full, bare = (json.loads((tmp_path / name / "manifest.json").read_text()) for name in ("full", "bare"))
+    assert bare["outputs"] == [each for each in full["outputs"] if each["path"] != "report.html"]
+    assert (bare["totals"], bare["warnings"]) == (full["totals"], full["warnings"])
+    assert {"rated", "by_duration", "by_maturity", "improvement"} <= set(valuation.run(path, report=False).tables)
+
+
 COMMANDS = {
     "run": "reserves.parquet",
     "compare": "accuracy.parquet",

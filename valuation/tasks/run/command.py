@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-import valuation
 from valuation.report.terminal import say_totals
 from valuation.tasks.options import OpenBook, RunFilePath, book_options
 
@@ -18,9 +17,9 @@ def run(
     no_report: Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")] = False,
 ) -> None:
     """Value every policy, and write reserves, totals and a report."""
-    book = open_book(run_file)
-    result = valuation.run(book, out=out, report=not no_report)
-    say_totals(result)
+    from valuation.tasks.run.function import run_book
+
+    say_totals(run_book(open_book(run_file), out, report=not no_report, breakdowns=not no_report))
 
 
 COMMANDS = [run]

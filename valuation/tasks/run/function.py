@@ -9,9 +9,10 @@ from valuation.core.words import count
 from valuation.reserves.amounts import TOTALLED
 from valuation.reserves.batch import Batch
 from valuation.reserves.run_off import RUN_OFF, expected_run_off
-from valuation.runs.book import Book, PathLike, setup_of
-from valuation.runs.result import Result
+from valuation.runs.book import Book, PathLike, Setup, setup_of
+from valuation.runs.result import Result, Tables
 from valuation.runs.run import Run
+from valuation.runs.visit import Outcome
 from valuation.tasks.run.page import run_report
 from valuation.tasks.run.sums import by_duration, by_maturity, improvement, reserve_run
 
@@ -22,21 +23,18 @@ def run(book: Book | PathLike, *, out: PathLike | None = None, report: bool = Tr
 
     Results are written to `out`, by default the run file's `output`. With neither, they stay in memory.
     """
+    return run_book(book, out, report, breakdowns=True)
+
+
+def run_book(book: Book | PathLike, out: PathLike | None, report: bool, breakdowns: bool) -> Result:
+    """The `breakdowns` are the tables that go into no file but the report."""
     setup = setup_of(book)
     by = list(dict.fromkeys(setup.settings.summary_by))
     with Run("run", out or setup.output, ["reserves.parquet", "summary.csv"]) as running:
-        totals = running.walk(setup, partial(reserve_run, summary_by=by), by, light=True)
+        totals = running.walk(setup, partial(reserve_run, summary_by=by, breakdowns=breakdowns), by, light=True)
         tables: dict[str, Any] = {"summary": totals["summary"].frame()}
-        # The other tables are for the report, and are worked out when they are first asked for.
-        if "rated" in totals:
-            tables["rated"] = totals["rated"].frame
-        tables |= {
-            "by_duration": partial(by_duration, totals["profile"]),
-            "by_maturity": partial(by_maturity, totals["profile"]),
-        }
-        if "improved" in totals:
-            improved = totals["improved"], totals["improved_reserve"]
-            tables["improvement"] = partial(improvement, *improved, setup.bases, setup.workers)
+        if breakdowns:
+            tables |= _breakdowns(totals, setup)
         if totals["negative"][0]:
             policies, amount = totals["negative"]
             running.warnings.append(f"Negative reserves: {count(policies, 'policy')}, {amount:,.2f} in all.")
@@ -45,6 +43,19 @@ def run(book: Book | PathLike, *, out: PathLike | None = None, report: bool = Tr
         }
         tables = {"reserves": running.per_policy("reserves", totals["reserves"]), **tables}
         return running.finish(tables, control, run_report if report else None)
+
+
+def _breakdowns(totals: Outcome, setup: Setup) -> Tables:
+    """Each is worked out when it is first asked for."""
+    tables = {"rated": totals["rated"].frame} if "rated" in totals else {}
+    tables |= {
+        "by_duration": partial(by_duration, totals["profile"]),
+        "by_maturity": partial(by_maturity, totals["profile"]),
+    }
+    if "improved" in totals:
+        improved = totals["improved"], totals["improved_reserve"]
+        tables["improvement"] = partial(improvement, *improved, setup.bases, setup.workers)
+    return tables
 
 
 def run_off(book: Book | PathLike) -> pd.DataFrame:

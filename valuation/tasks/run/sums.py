@@ -19,7 +19,7 @@ from valuation.runs.engines import Threads
 _SHARE = 1 << 15
 
 
-def reserve_run(batch: Batch, summary_by: Sequence[str]) -> dict[str, Any]:
+def reserve_run(batch: Batch, summary_by: Sequence[str], breakdowns: bool) -> dict[str, Any]:
     valued = batch.valued
     amounts = {"sum_insured": valued.sum_insured, **{name: valued.amounts[name] for name in TOTALLED}}
     amounts["yearly_premiums"] = _yearly_premiums(valued)
@@ -30,9 +30,7 @@ def reserve_run(batch: Batch, summary_by: Sequence[str]) -> dict[str, Any]:
         "reserves": batch.emit("reserves", batch.results()),
         "summary": valued.totals({name: batch.labels(name) for name in summary_by}, amounts),
         "negative": np.array([count[material].sum(), amounts["reserve"][negative[material]].sum()]),
-        "profile": _profile(valued),
-        **_rated(valued),
-        **_improved(valued),
+        **({"profile": _profile(valued), **_rated(valued), **_improved(valued)} if breakdowns else {}),
     }
 
 
