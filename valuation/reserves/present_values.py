@@ -49,13 +49,13 @@ class PresentValues:
             q,
             *(np.broadcast_to(each, (len(np.atleast_2d(each)), paths)) for each in (v, early)),
         )
-        columns = np.empty((3, years + 1, paths))
-        self.annuity, self.assurance, self._log_discount = columns
+        self.annuity, self.assurance = columns = np.empty((2, years + 1, paths))
+        self._log_discount = np.empty((years + 1, paths))
         vp = np.subtract(1, q, out=self._log_discount[1:])
         vp *= self.v
-        self.annuity[:-1], columns[:2, -1] = 1, 0
+        self.annuity[:-1], columns[:, -1] = 1, 0
         np.multiply(q, self.v * self.early, out=self.assurance[:-1])
-        backwards(columns[:2].swapaxes(0, 1), vp)
+        backwards(columns.swapaxes(0, 1), vp)
         survives = vp != 0
         logs = np.log(vp, out=vp, where=survives)
         np.copyto(logs, _LOG_ZERO, where=~survives)
