@@ -100,6 +100,18 @@ def test_the_admin_loading_is_that_of_the_premium_basis():
         assert value(policy, bases | {"priced": Basis(T, 0.25)}).admin_reserve[0] == approx(32.8)
 
 
+def test_bases_with_and_without_an_admin_cost_in_one_book():
+    """A loading of 10 a year, with ä = 1.64. It meets a cost of 20, or none; the last basis has neither."""
+    priced = Basis(T, 0.25, admin_cost=0.01)
+    bases = {
+        "dearer": priced.replace(admin_cost=0.02, premium_basis="priced"),
+        "free": Basis(T, 0.25, premium_basis="priced"),
+        "net": Basis(T, 0.25),
+    }
+    policies = frame(*({"basis": name} for name in bases), issue_age=60, term=3, duration=1)
+    assert value(policies, bases | {"priced": priced}).admin_reserve.tolist() == approx([16.4, -16.4, 0])
+
+
 def test_a_single_premium_has_no_instalments():
     """Half a year after issue: half of the premium, 1000·(1 − 0.2·2.1808), and half of V(1), 1000·(1 − 0.2·1.64)."""
     policy = frame(issue_age=60, term=3, premium_term=1, premium_frequency=12, issue_date="2026-01-01")

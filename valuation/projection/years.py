@@ -93,7 +93,7 @@ class Years:
         benefits = self.tariff.price.with_refunds(cover) if self.tariff else cover.benefits
         if any_of(bonus):
             benefits = benefits.times(1 - bonus) + cover.bonus.times(bonus)
-        for each in (benefits + cover.premiums.times(self.contracts.paid_up == 0) + cover.admin).legs:
+        for each in (benefits + cover.premiums.times(self.contracts.paid_up == 0) + cover.upkeep).legs:
             path = self.path(each.leg.life)
             self._add(each, path.alive, *[path.after_death] * (each.leg.certain_from is not None))
         for each in self._upkeep_after_death(benefits).legs:

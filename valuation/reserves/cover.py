@@ -115,9 +115,15 @@ class Cover:
         return self._made("extra_refund", extra_refund_legs, self._second_pays, self.contracts.extra_refund != 0)
 
     @once
-    def admin(self) -> Payments:
+    def upkeep(self) -> Payments:
         """1 a year, until the death that ends the cover."""
-        return self._made("admin", admin_legs, self.contracts.survivor_share > 0)
+        return self._made("upkeep", admin_legs, self.contracts.survivor_share > 0)
+
+    @once
+    def admin(self) -> Payments:
+        """The `upkeep` of the contracts whose basis has an admin cost."""
+        has_cost = (self.paths.bases.setting("admin_cost") != 0).take(self.contracts.slot)
+        return self._made("admin", admin_legs, self.contracts.survivor_share > 0, has_cost)
 
     @property
     def _second_pays(self) -> Bools:

@@ -117,8 +117,8 @@ class Year:
         return self.line(self.kernel.held.premiums)
 
     @once
-    def upkeep(self) -> Line:
-        """ä(t, n)."""
+    def admin_annuity(self) -> Line:
+        """ä(t, n), where the basis has an admin cost."""
         return self.line(self.kernel.held.admin)
 
     @once
@@ -149,7 +149,7 @@ class Year:
     @once
     def admin(self) -> Line:
         """γ·ä(t, n), less the level loading that the premium basis set for it."""
-        costs = self.kernel.by_slot("admin_cost") * self.upkeep
+        costs = self.kernel.by_slot("admin_cost") * self.admin_annuity
         return self._balanced(costs.deduct(self.kernel.price.admin_loading, self.premiums))
 
     def extra(self, part: str = "net") -> Line:

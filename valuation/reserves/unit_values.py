@@ -135,5 +135,5 @@ def _figures(year: Year, uses: Uses) -> Iterator[tuple[str, Array]]:
         benefits = year.line(held.benefits)
         yield (
             "paid_up_cost",
-            (benefits + kernel.by_slot("admin_cost") * year.upkeep if uses.admin else benefits).figures,
+            (benefits + kernel.by_slot("admin_cost") * year.admin_annuity if uses.admin else benefits).figures,
         )
