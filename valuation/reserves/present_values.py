@@ -50,7 +50,7 @@ class PresentValues:
             *(np.broadcast_to(each, (len(np.atleast_2d(each)), paths)) for each in (v, early)),
         )
         self.annuity, self.assurance = columns = np.empty((2, years + 1, paths))
-        self._log_discount = np.empty((years + 1, paths))
+        self._log_discount = np.empty((years + 1, paths))  # apart, since smaller blocks fit better into freed memory
         vp = np.subtract(1, q, out=self._log_discount[1:])
         vp *= self.v
         self.annuity[:-1], columns[:, -1] = 1, 0
